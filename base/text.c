@@ -1,0 +1,149 @@
+#include "base/text.h"
+
+void text_add_decimal(struct text *text, uint64_t number)
+{
+    char digits[20];
+    char *first = digits + sizeof digits;
+    do {
+        *--first = (char)('0' + number % 10);
+    } while (number /= 10);
+    text_add_bytes(text, first, (size_t)(digits + sizeof digits - first));
+}
+
+void text_add_hex(struct text *text, uint64_t number, unsigned least_digits)
+{
+    char digits[16];
+    size_t count = 0;
+    do {
+        digits[sizeof digits - ++count] = "0123456789abcdef"[number & 15];
+        number >>= 4;
+    } while (count < sizeof digits && (number || count < least_digits));
+    text_add_bytes(text, digits + sizeof digits - count, count);
+}
+
+size_t utf8_character_length(const char *string)
+{
+    const unsigned char *bytes = (const unsigned char *)string;
+    const unsigned lead = bytes[0];
+    if (lead < 0x80)
+        return 1;
+    if (lead < 0xc2 || lead > 0xf4)
+        return 0;
+    /* The second byte's range rules out overlong forms, surrogates and values past U+10FFFF. */
+    const unsigned lowest = lead == 0xe0 ? 0xa0 : lead == 0xf0 ? 0x90 : 0x80;
+    const unsigned highest = lead == 0xed ? 0x9f : lead == 0xf4 ? 0x8f : 0xbf;
+    if (bytes[1] < lowest || bytes[1] > highest)
+        return 0;
+    const size_t length = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
+    for (size_t i = 2; i < length; i++)
+        if ((bytes[i] & 0xc0) != 0x80)
+            return 0;
+    return length;
+}
+
+/* The code of the C0 or C1 control character, or DEL, that starts `string`; else -1. */
+static int control_code(const char *string)
+{
+    const unsigned char *bytes = (const unsigned char *)string;
+    if (bytes[0] < 0x20 || bytes[0] == 0x7f)
+        return bytes[0];
+    return bytes[0] == 0xc2 && bytes[1] >= 0x80 && bytes[1] < 0xa0 ? bytes[1] : -1;
+}
+
+void text_add_printable(struct text *text, const char *string)
+{
+    while (*string) {
+        size_t length = utf8_character_length(string);
+        if (length && control_code(string) < 0) {
+            text_add_bytes(text, string, length);
+        } else {
+            length = 1;
+            text_add(text, "\\x");
+            text_add_hex(text, (unsigned char)*string, 2);
+        }
+        string += length;
+    }
+}
+
+static bool is_plain_json(char byte)
+{
+    return byte >= 0x20 && byte < 0x7f && byte != '"' && byte != '\\';
+}
+
+void text_add_json(struct text *text, const char *string)
+{
+    if (!string) {
+        text_add(text, "null");
+        return;
+    }
+    text_add(text, "\"");
+    for (;;) {
+        size_t length = 0;
+        while (is_plain_json(string[length]))
+            length++;
+        text_add_bytes(text, string, length);
+        string += length;
+        if (!*string)
+            break;
+
+        length = utf8_character_length(string);
+        if (length == 0) {
+            text_add(text, "\\ufffd");
+        } else if (control_code(string) >= 0) {
+            text_add(text, "\\u");
+            text_add_hex(text, (uint64_t)control_code(string), 4);
+        } else {
+            text_add(text, length == 1 ? "\\" : "");
+            text_add_bytes(text, string, length);
+        }
+        string += length ? length : 1;
+    }
+    text_add(text, "\"");
+}
+
+void text_vformat(struct text *text, const char *format, va_list arguments)
+{
+    for (; *format; format++) {
+        if (*format != '%' || *++format == '%') {
+            text_add_bytes(text, format, 1);
+        } else if (*format == 's') {
+            text_add_printable(text, va_arg(arguments, const char *));
+        } else if (*format == 'd') {
+            const int64_t number = va_arg(arguments, int);
+            text_add(text, number < 0 ? "-" : "");
+            text_add_decimal(text, (uint64_t)(number < 0 ? -number : number));
+        } else if (*format == 'u') {
+            text_add_decimal(text, va_arg(arguments, unsigned));
+        } else if (*++format == 'x') {
+            text_add_hex(text, va_arg(arguments, unsigned long), 1);
+        } else {
+            text_add_decimal(text, va_arg(arguments, unsigned long));
+        }
+    }
+}
+
+void text_format(struct text *text, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(text, format, arguments);
+    va_end(arguments);
+}
+
+static unsigned digit_value(char character)
+{
+    if (character >= '0' && character <= '9')
+        return (unsigned)(character - '0');
+    return character >= 'a' && character <= 'f' ? (unsigned)(character - 'a' + 10) : 16;
+}
+
+bool scan_unsigned(const char **cursor, unsigned base, uint64_t *number)
+{
+    const char *const first = *cursor;
+    *number = 0;
+    for (; digit_value(**cursor) < base; ++*cursor)
+        if (__builtin_mul_overflow(*number, base, number) ||
+            __builtin_add_overflow(*number, digit_value(**cursor), number))
+            return false;
+    return *cursor != first;
+}

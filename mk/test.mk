@@ -1,0 +1,58 @@
+# Unit tests are Check suites in test/unit/. Integration tests are Python modules in
+# test/integration/ that start the programs of test/integration/hosts/, and real ones.
+
+PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
+JOBS ?= $(shell nproc)
+
+UNIT_SOURCES := $(wildcard test/unit/*.c) $(CORE_SOURCES) $(wildcard shim/registry/*.c shim/arena.c)
+UNIT_LIBS = $(INIH) $(shell pkg-config --libs check)
+
+# The unit tests are built once for each sanitizer: $(1) is its name, $(2) its flags.
+define unit_build
+$(BUILD)/$(1)/%.o: %.c
+	@mkdir -p $$(@D)
+	$$(COMPILE) $(2) -c -o $$@ $$<
+$(BUILD)/$(1)/conf/presets.o: $(wildcard conf/presets/*.ini)
+$(BUILD)/$(1)/unit: $(UNIT_SOURCES:%.c=$(BUILD)/$(1)/%.o)
+	$$(CC) $$(CFLAGS) $(2) $$(LDFLAGS) -o $$@ $$^ $$(UNIT_LIBS)
+endef
+ASAN_FLAGS := -fsanitize=address,undefined -fno-sanitize-recover=all
+$(eval $(call unit_build,asan,$(ASAN_FLAGS)))
+$(eval $(call unit_build,tsan,-fsanitize=thread))
+
+# hosts/NAME.c becomes a program and hosts/libNAME.c a shared object. A first line of the form
+# "// link: FLAGS" adds to the command.
+HOST_DIR := test/integration/hosts
+HOST_NAMES := $(basename $(notdir $(wildcard $(HOST_DIR)/*.c $(HOST_DIR)/*.cpp)))
+HOSTS := $(addprefix $(BUILD)/hosts/,$(filter-out lib%,$(HOST_NAMES)) \
+	$(addsuffix .so,$(filter lib%,$(HOST_NAMES))))
+HOST_FLAGS = $(PROJECT_CPPFLAGS) -O1 -g -Wall -Wextra -pthread -MMD -MP -o $@ $< \
+	$(shell sed -n '1s|^// link: ||p' $<)
+
+$(BUILD)/hosts/lib%.so: $(HOST_DIR)/lib%.c
+	@mkdir -p $(@D)
+	$(CC) -shared -fPIC $(HOST_FLAGS)
+$(BUILD)/hosts/%: $(HOST_DIR)/%.c
+	@mkdir -p $(@D)
+	$(CC) $(HOST_FLAGS)
+$(BUILD)/hosts/%: $(HOST_DIR)/%.cpp
+	@mkdir -p $(@D)
+	$(CXX) $(HOST_FLAGS)
+
+.PHONY: test test-unit test-integration hosts
+
+hosts: $(HOSTS)
+
+test: ## Install missing packages, then run every test
+	@scripts/install-packages build test
+	$(MAKE) -j$(JOBS) all hosts $(BUILD)/asan/unit $(BUILD)/tsan/unit
+	$(MAKE) test-unit
+	$(MAKE) test-integration
+
+# Address randomisation is off because the sanitizers of gcc 12 fail under 32 bits of it.
+test-unit: $(BUILD)/asan/unit $(BUILD)/tsan/unit ## Run the unit tests under ASan and UBSan, and TSan
+	scripts/without-aslr $(BUILD)/asan/unit
+	CK_RUN_SUITE=registry scripts/without-aslr $(BUILD)/tsan/unit
+
+test-integration: all hosts ## Run the integration tests; T=PATTERN picks some
+	BUILD=$(BUILD) $(PYTHON) test/integration/run.py $(T)
