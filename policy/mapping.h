@@ -1,0 +1,38 @@
+/* What the engine knows of a range of memory. */
+#pragma once
+
+#include <stdint.h>
+
+enum mapping_trait {
+    /* The kinds, which policies and logs name. */
+    MAPPING_ANON = 1 << 0,
+    MAPPING_FILE = 1 << 1,
+    MAPPING_PRIVATE = 1 << 2,
+    MAPPING_SHARED = 1 << 3,
+    MAPPING_SHM = 1 << 4,
+    MAPPING_HEAP = 1 << 5,
+    MAPPING_STACK = 1 << 6,
+    MAPPING_HUGETLB = 1 << 7,
+    MAPPING_LOCKED = 1 << 8,
+    MAPPING_EXEC = 1 << 9,
+
+    /* These only decide what a call may do. */
+    MAPPING_READ = 1 << 10,
+    MAPPING_WRITE = 1 << 11,
+    MAPPING_TMPFS = 1 << 12,
+    MAPPING_DEVICE = 1 << 13, /* A driver's or the kernel's pages, which may not fault back in. */
+    MAPPING_PFN = 1 << 14,
+};
+
+enum {
+    MAPPING_KIND_COUNT = 10,
+    MAPPING_KINDS = (1 << MAPPING_KIND_COUNT) - 1,
+    MAPPING_PROTECTION = MAPPING_READ | MAPPING_WRITE | MAPPING_EXEC,
+    MAPPING_SHARING = MAPPING_PRIVATE | MAPPING_SHARED, /* Neither: a hole, or nothing is known. */
+};
+
+/* Entry i names the kind 1 << i. */
+extern const char *const mapping_kind_names[MAPPING_KIND_COUNT + 1];
+
+/* The kind of that exact name, or 0. */
+uint32_t mapping_kind_from_name(const char *name);
