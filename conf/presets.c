@@ -1,0 +1,36 @@
+#include "conf/presets.h"
+
+#include "base/macros.h"
+#include "conf/diagnose.h"
+
+EMBED_TEXT(preset_honest_rss, "conf/presets/honest-rss.ini");
+EMBED_TEXT(preset_keep_malloc, "conf/presets/keep-malloc.ini");
+EMBED_TEXT(preset_hugepages, "conf/presets/hugepages.ini");
+EMBED_TEXT(preset_no_hugepages, "conf/presets/no-hugepages.ini");
+EMBED_TEXT(preset_readahead, "conf/presets/readahead.ini");
+EMBED_TEXT(preset_no_readahead, "conf/presets/no-readahead.ini");
+EMBED_TEXT(preset_no_prefetch, "conf/presets/no-prefetch.ini");
+EMBED_TEXT(preset_ksm, "conf/presets/ksm.ini");
+EMBED_TEXT(preset_polyfill, "conf/presets/polyfill.ini");
+
+const struct preset presets[] = {
+    {"honest-rss", preset_honest_rss},   {"keep-malloc", preset_keep_malloc},
+    {"hugepages", preset_hugepages},     {"no-hugepages", preset_no_hugepages},
+    {"readahead", preset_readahead},     {"no-readahead", preset_no_readahead},
+    {"no-prefetch", preset_no_prefetch}, {"ksm", preset_ksm},
+    {"polyfill", preset_polyfill},       {0},
+};
+
+const struct preset *preset_find(const char *name)
+{
+    for (const struct preset *preset = presets; preset->name; preset++)
+        if (same_word(preset->name, name))
+            return preset;
+    return NULL;
+}
+
+const char *preset_name_at(const void *unused, size_t index)
+{
+    (void)unused;
+    return presets[index].name;
+}

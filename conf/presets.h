@@ -1,0 +1,16 @@
+/* The policies of conf/presets/, built in. The first line of each is a comment that sums it up. */
+#pragma once
+
+#include <stddef.h>
+
+struct preset {
+    const char *name; /* NULL ends the table. */
+    const char *text;
+};
+
+extern const struct preset presets[];
+
+const struct preset *preset_find(const char *name);
+
+/* For conf_unknown. */
+const char *preset_name_at(const void *unused, size_t index);

@@ -1,0 +1,136 @@
+#include "conf/diagnose.h"
+#include "conf/keys.h"
+#include "conf/presets.h"
+#include "conf/values.h"
+
+#define SETTINGS ((struct settings *)target)
+
+static bool parse_dialect(struct conf *conf, char *value, void *target)
+{
+    for (char *letter = value; *letter; letter++)
+        if (*letter >= 'A' && *letter <= 'Z')
+            *letter = (char)(*letter | 0x20);
+    SETTINGS->dialect_name = conf_copy(conf, value);
+    return value_dialect(conf, value, &SETTINGS->dialect);
+}
+
+static bool parse_reach(struct conf *conf, char *value, void *target)
+{
+    static const char *const names[] = {"libc", "symbols", NULL};
+    return value_choice(conf, "reach", value, names, &SETTINGS->reach);
+}
+
+static bool parse_preset(struct conf *conf, char *value, void *target)
+{
+    if (same_word(value, "none"))
+        return true;
+    if (!value_words(conf, value, true, &SETTINGS->presets))
+        return false;
+    struct words words = SETTINGS->presets;
+    for (; words.count; words.count--, words.first = words_next(words.first))
+        if (!preset_find(words.first))
+            return conf_unknown(conf, "preset", words.first, preset_name_at, NULL);
+    return true;
+}
+
+static bool parse_log(struct conf *conf, char *value, void *target)
+{
+    if (same_word(value, "none") || same_word(value, "off") || same_word(value, "no"))
+        return true;
+    if (same_word(value, "stderr") || strcmp(value, "/dev/stderr") == 0) {
+        SETTINGS->log = "stderr";
+        return true;
+    }
+    for (const char *mark = value; (mark = strchr(mark, '%')); mark += 2)
+        if (!mark[1] || !strchr("eph%", mark[1]))
+            return conf_error(conf, "unknown placeholder in \"%s\"; use %%e, %%p, %%h or %%%%",
+                              value);
+    if (*value == '~' || *value == '"' || *value == '\'')
+        return conf_error(conf, "%s starts with a ~ or an open quote; write the full path", value);
+    return (SETTINGS->log = conf_copy(conf, value));
+}
+
+static bool parse_log_calls(struct conf *conf, char *value, void *target)
+{
+    static const char *const names[] = {"advice", "changed", "all", NULL};
+    return value_choice(conf, "log_calls value", value, names, &SETTINGS->log_calls);
+}
+
+static bool parse_log_mode(struct conf *conf, char *value, void *target)
+{
+    static const char *const names[] = {"direct", "buffered", NULL};
+    return value_choice(conf, "log_mode", value, names, &SETTINGS->log_mode);
+}
+
+static bool parse_log_max_size(struct conf *conf, char *value, void *target)
+{
+    if (!value_size(conf, value, &SETTINGS->log_max_size))
+        return false;
+    return SETTINGS->log_max_size ||
+           conf_error(conf, "a limit of 0 leaves no room; give a large size, or log = none");
+}
+
+static bool parse_backtrace(struct conf *conf, char *value, void *target)
+{
+    uint64_t frames = 0;
+    const bool parsed = value_number(conf, value, MAX_BACKTRACE, &frames);
+    SETTINGS->backtrace = (uint32_t)frames;
+    return parsed;
+}
+
+static bool parse_dry_run(struct conf *conf, char *value, void *target)
+{
+    return value_boolean(conf, value, &SETTINGS->dry_run);
+}
+
+static bool parse_thp(struct conf *conf, char *value, void *target)
+{
+    bool on = false;
+    if (same_word(value, "unset"))
+        return true;
+    SETTINGS->thp_off = value_boolean(conf, value, &on) && !on;
+    return SETTINGS->thp_off ||
+           (on && conf_error(conf, "thp can only be off or unset; for huge pages, write "
+                                   "preset = hugepages"));
+}
+
+static bool parse_ksm(struct conf *conf, char *value, void *target)
+{
+    return same_word(value, "unset") || value_boolean(conf, value, &SETTINGS->ksm_on);
+}
+
+#define FIELDS(first, last)                                                                        \
+    offsetof(struct settings, first), offsetof(struct settings, last) -                            \
+                                          offsetof(struct settings, first) +                       \
+                                          sizeof(((struct settings *)0)->last)
+#define FIELD(name) FIELDS(name, name)
+
+const struct key setting_keys[] = {
+    {"dialect", parse_dialect, false, "MADVISE_SHIM_DIALECT", FIELDS(dialect, dialect_name)},
+    {"reach", parse_reach, false, "MADVISE_SHIM_REACH", FIELD(reach)},
+    {"preset", parse_preset, false, "MADVISE_SHIM_PRESET", FIELD(presets)},
+    {"log", parse_log, false, "MADVISE_SHIM_LOG", FIELD(log)},
+    {"log_calls", parse_log_calls, false, "MADVISE_SHIM_LOG_CALLS", FIELD(log_calls)},
+    {"log_mode", parse_log_mode, false, "MADVISE_SHIM_LOG_MODE", FIELD(log_mode)},
+    {"log_max_size", parse_log_max_size, false, NULL, FIELD(log_max_size)},
+    {"backtrace", parse_backtrace, false, "MADVISE_SHIM_BACKTRACE", FIELD(backtrace)},
+    {"dry_run", parse_dry_run, false, "MADVISE_SHIM_DRY_RUN", FIELD(dry_run)},
+    {"thp", parse_thp, false, NULL, FIELD(thp_off)},
+    {"ksm", parse_ksm, false, NULL, FIELD(ksm_on)},
+    {0},
+};
+
+void settings_merge(struct settings *into, const struct settings *from)
+{
+    for (unsigned row = 0; setting_keys[row].name; row++) {
+        const struct key *const key = &setting_keys[row];
+        if (from->given & KEY_BIT(row))
+            memcpy((char *)into + key->offset, (const char *)from + key->offset, key->size);
+    }
+    into->given |= from->given;
+}
+
+struct settings settings_default(void)
+{
+    return (struct settings){.dialect_name = "linux", .log_max_size = 1U << 30};
+}
