@@ -1,0 +1,74 @@
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/macros.h"
+#include "cli/command.h"
+
+static const struct command *const commands[] = {
+    &run_command,    &check_command,   &report_command, &explain_command,
+    &replay_command, &presets_command, &doctor_command,
+};
+
+static void print_overview(FILE *stream)
+{
+    fputs("Usage: madvise-shim COMMAND [OPTION...]\n\n"
+          "Audit and rewrite the memory advice of programs that you cannot rebuild.\n\n"
+          "Commands:\n",
+          stream);
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        if (commands[i])
+            fprintf(stream, "  %-9s %s\n", commands[i]->name, commands[i]->summary);
+    fputs("\nExamples:\n"
+          "  madvise-shim run --log audit.jsonl -- python3 app.py\n"
+          "  madvise-shim report audit.jsonl\n"
+          "  madvise-shim run --preset keep-malloc -- python3 app.py\n"
+          "  madvise-shim check app.conf\n\n"
+          "madvise-shim COMMAND --help gives a command's options, and --version the version.\n",
+          stream);
+}
+
+static bool asks_for_help(const char *word)
+{
+    return strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0 || strcmp(word, "help") == 0;
+}
+
+static const struct command *find_command(const char *name)
+{
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        if (commands[i] && strcmp(commands[i]->name, name) == 0)
+            return commands[i];
+    return NULL;
+}
+
+static int dispatch(int argc, char **argv)
+{
+    if (argc < 2) {
+        print_overview(stderr);
+        return EXIT_USAGE;
+    }
+    const struct command *const command = find_command(argv[1]);
+    if (command)
+        return command->main(argc - 1, argv + 1);
+
+    if (strcmp(argv[1], "--version") == 0) {
+        puts("madvise-shim " MADVISE_SHIM_VERSION);
+    } else if (!asks_for_help(argv[1])) {
+        complain("unknown command \"%s\"; madvise-shim --help lists them", argv[1]);
+        return EXIT_USAGE;
+    } else if (argc > 2 && find_command(argv[2])) {
+        command_print_help(find_command(argv[2]));
+    } else {
+        print_overview(stdout);
+    }
+    return EXIT_SUCCESS;
+}
+
+int main(int argc, char **argv)
+{
+    const int status = dispatch(argc, argv);
+    if (fflush(stdout) == 0 && !ferror(stdout))
+        return status;
+    complain("cannot write the output: %s", strerror(errno));
+    return status ? status : EXIT_FAILURE;
+}
