@@ -21,6 +21,28 @@ extern const struct key rule_keys[]; /* The match keys come first, as in enum ma
 
 enum { RULE_KEY_SEED = KEY_NONE, RULE_KEY_ACTION, RULE_KEY_FALLBACK, RULE_KEY_UNSAFE };
 
+/* The rows of setting_keys. */
+enum setting_key {
+    SETTING_DIALECT,
+    SETTING_REACH,
+    SETTING_PRESET,
+    SETTING_LOG,
+    SETTING_LOG_CALLS,
+    SETTING_LOG_MODE,
+    SETTING_LOG_MAX_SIZE,
+    SETTING_BACKTRACE,
+    SETTING_DRY_RUN,
+    SETTING_THP,
+    SETTING_KSM,
+};
+
+/* The values of keys that offer a choice, by their enums. An event's index is one less than it. */
+extern const char *const reach_names[], *const log_calls_names[], *const log_mode_names[];
+extern const char *const event_names[];
+
+/* False for the words that name no file, such as stderr and none. */
+bool log_value_is_path(const char *value);
+
 /* Copies the settings that `from` gives over those of `into`. */
 void settings_merge(struct settings *into, const struct settings *from);
 

@@ -105,16 +105,23 @@ bool conf_load(struct conf *conf, const char *const *environment, const struct p
     return conf->errors == errors_before;
 }
 
-bool conf_check_file(struct conf *conf, const char *path)
+bool conf_load_file(struct conf *conf, const char *path, struct configuration *configuration)
 {
     struct file_bytes file;
-    struct policy policy = {0};
     bool matched;
+    *configuration = (struct configuration){0};
     if (file_read(conf, path, false, &file) != FILE_READ)
         return false;
-    if (solaris_recognises(conf, path, file))
-        return solaris_parse_file(conf, path, file, NULL, &policy, &matched);
-    return conf_parse_policy(conf, path, file.bytes, file.size, NULL, &policy);
+    configuration->from_solaris = solaris_recognises(conf, path, file);
+    if (configuration->from_solaris)
+        return solaris_parse_file(conf, path, file, NULL, &configuration->policy, &matched);
+    return conf_parse_policy(conf, path, file.bytes, file.size, NULL, &configuration->policy);
+}
+
+bool conf_check_file(struct conf *conf, const char *path)
+{
+    struct configuration configuration;
+    return conf_load_file(conf, path, &configuration);
 }
 
 /* Chains the presets' rules together, and puts their settings beneath those of the plan. */

@@ -46,12 +46,12 @@ static bool parse_app(struct conf *conf, char *value, void *target)
     return value_words(conf, value, false, &RULE->apps);
 }
 
+const char *const event_names[] = {"madvise", "posix_madvise", "advice", "map", NULL};
+
 static bool parse_on(struct conf *conf, char *value, void *target)
 {
-    /* Each name's index is its event less one. */
-    static const char *const names[] = {"madvise", "posix_madvise", "advice", "map", NULL};
     unsigned index;
-    if (!value_choice(conf, "event", value, names, &index))
+    if (!value_choice(conf, "event", value, event_names, &index))
         return false;
     RULE->on = index + 1;
     return true;

@@ -5,6 +5,10 @@
 
 #define SETTINGS ((struct settings *)target)
 
+const char *const reach_names[] = {"libc", "symbols", NULL};
+const char *const log_calls_names[] = {"advice", "changed", "all", NULL};
+const char *const log_mode_names[] = {"direct", "buffered", NULL};
+
 static bool parse_dialect(struct conf *conf, char *value, void *target)
 {
     for (char *letter = value; *letter; letter++)
@@ -16,8 +20,7 @@ static bool parse_dialect(struct conf *conf, char *value, void *target)
 
 static bool parse_reach(struct conf *conf, char *value, void *target)
 {
-    static const char *const names[] = {"libc", "symbols", NULL};
-    return value_choice(conf, "reach", value, names, &SETTINGS->reach);
+    return value_choice(conf, "reach", value, reach_names, &SETTINGS->reach);
 }
 
 static bool parse_preset(struct conf *conf, char *value, void *target)
@@ -33,14 +36,26 @@ static bool parse_preset(struct conf *conf, char *value, void *target)
     return true;
 }
 
+static bool names_stderr(const char *value)
+{
+    return same_word(value, "stderr") || strcmp(value, "/dev/stderr") == 0;
+}
+
+bool log_value_is_path(const char *value)
+{
+    return !names_stderr(value) && !same_word(value, "none") && !same_word(value, "off") &&
+           !same_word(value, "no") && !same_word(value, "false");
+}
+
 static bool parse_log(struct conf *conf, char *value, void *target)
 {
-    if (same_word(value, "none") || same_word(value, "off") || same_word(value, "no"))
-        return true;
-    if (same_word(value, "stderr") || strcmp(value, "/dev/stderr") == 0) {
-        SETTINGS->log = "stderr";
+    if (!log_value_is_path(value)) {
+        SETTINGS->log = names_stderr(value) ? "stderr" : NULL;
         return true;
     }
+    if (same_word(value, "yes") || same_word(value, "on") || same_word(value, "true") ||
+        same_word(value, "stdout") || strcmp(value, "-") == 0)
+        return conf_error(conf, "\"%s\" is no place for a log; give a path, or stderr", value);
     for (const char *mark = value; (mark = strchr(mark, '%')); mark += 2)
         if (!mark[1] || !strchr("eph%", mark[1]))
             return conf_error(conf, "unknown placeholder in \"%s\"; use %%e, %%p, %%h or %%%%",
@@ -52,14 +67,12 @@ static bool parse_log(struct conf *conf, char *value, void *target)
 
 static bool parse_log_calls(struct conf *conf, char *value, void *target)
 {
-    static const char *const names[] = {"advice", "changed", "all", NULL};
-    return value_choice(conf, "log_calls value", value, names, &SETTINGS->log_calls);
+    return value_choice(conf, "log_calls value", value, log_calls_names, &SETTINGS->log_calls);
 }
 
 static bool parse_log_mode(struct conf *conf, char *value, void *target)
 {
-    static const char *const names[] = {"direct", "buffered", NULL};
-    return value_choice(conf, "log_mode", value, names, &SETTINGS->log_mode);
+    return value_choice(conf, "log_mode", value, log_mode_names, &SETTINGS->log_mode);
 }
 
 static bool parse_log_max_size(struct conf *conf, char *value, void *target)
