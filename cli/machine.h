@@ -1,0 +1,23 @@
+/* What this kernel offers, found without changing anything. */
+#pragma once
+
+#include "policy/engine.h"
+
+enum { MACHINE_WORD = 32 };
+
+#define THP_FOLDER "/sys/kernel/mm/transparent_hugepage/"
+
+/* Asks with a zero-length call; returns 0 or the errno value. Never call it for poison. */
+int machine_probe(enum advice advice);
+
+/* The word in brackets of a file like "always [madvise] never", else its first; "" if unreadable.
+ */
+const char *machine_setting(const char *path, char word[static MACHINE_WORD]);
+
+/* Why no memory can get huge pages, or be merged, here; NULL if it can, or if there is no telling.
+ */
+const char *machine_thp_obstacle(void);
+const char *machine_ksm_obstacle(void);
+
+/* Warns of each rule and setting of the plan that can do nothing here. */
+void machine_warn_of_idle(const struct plan *plan);

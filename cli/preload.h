@@ -1,0 +1,15 @@
+/* Finds the library, and puts it into the environment. */
+#pragma once
+
+#include <stdbool.h>
+
+#define LIBRARY_NAME "libmadvise-shim.so"
+
+/* The library's absolute path, or NULL after a complaint. */
+char *preload_find_library(void);
+
+/* Adds the library to LD_PRELOAD, in place of any other copy. False after a complaint. */
+bool preload_add(const char *library);
+
+/* Adds an item to the end of a variable that holds a list with colons. */
+void environment_append(const char *variable, const char *item);

@@ -1,0 +1,29 @@
+/* The program that a command line would start, and how much of it a preloaded library can reach. */
+#pragma once
+
+#include "policy/policy.h"
+
+struct target {
+    struct program program;  /* As the library will see it. */
+    const char *binary;      /* The file that really runs, once #! lines are followed. */
+    const char *interpreter; /* The last loader or #! program that was named, or NULL. */
+
+    bool is_unreadable;
+    bool is_elf;
+    bool is_foreign; /* Built for another architecture. */
+    bool is_static;
+    bool is_musl;
+    bool is_go;
+    bool links_asan;
+    const char *allocator; /* A shared library that replaces malloc, or NULL. */
+    const char *privilege; /* "is setuid" and the like, or NULL. */
+};
+
+/* Looks argv[0] up as a shell does. Returns 0, or the errno value that exec would give. */
+int target_find(char *const *argv, struct target *target);
+
+/* What keeps calls out of reach, as words that follow the binary's name; NULL if nothing does. */
+const char *target_obstacle(const struct target *target);
+
+/* Fills in what an open ELF file says of itself. */
+void target_read_elf(struct target *target, int descriptor);
