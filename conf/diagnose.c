@@ -4,6 +4,19 @@
 
 enum { MESSAGE_SIZE = 1536, LONGEST_COMPARED = 40 };
 
+/* For when the user's text is so long that it would push the cause out of the message. */
+static void add_without_values(struct text *message, const char *format)
+{
+    for (; *format; format++) {
+        if (*format != '%' || *++format == '%') {
+            text_add_bytes(message, format, 1);
+        } else {
+            text_add(message, "...");
+            format += *format == 'l';
+        }
+    }
+}
+
 __attribute__((format(printf, 3, 0))) static void
 report(const struct conf *conf, enum severity severity, const char *format, va_list arguments)
 {
@@ -13,7 +26,12 @@ report(const struct conf *conf, enum severity severity, const char *format, va_l
     if (conf->line)
         text_format(&message, ":%u", conf->line);
     text_add(&message, severity == SEVERITY_WARNING ? ": warning: " : ": ");
+    const struct text heading = message;
     text_vformat(&message, format, arguments);
+    if (message.cut) {
+        message = heading;
+        add_without_values(&message, format);
+    }
     conf->report(conf->context, severity, text_string(&message));
 }
 
@@ -37,7 +55,7 @@ void conf_warning(struct conf *conf, const char *format, ...)
     va_end(arguments);
 }
 
-static int fold(char character)
+int fold_letter(char character)
 {
     if (character >= 'A' && character <= 'Z')
         return character - 'A' + 'a';
@@ -46,7 +64,7 @@ static int fold(char character)
 
 bool same_word(const char *a, const char *b)
 {
-    for (; *a && fold(*a) == fold(*b); a++)
+    for (; *a && fold_letter(*a) == fold_letter(*b); a++)
         b++;
     return !*a && !*b;
 }
@@ -63,10 +81,11 @@ static unsigned edit_distance(const char *a, const char *b)
             size_t best = i + j;
             if (i && j) {
                 best = LESSER(above[j], row[j - 1]) + 1U;
-                best = LESSER(best, above[j - 1] + (fold(a[i - 1]) == fold(b[j - 1]) ? 0U : 1U));
+                best = LESSER(best, above[j - 1] +
+                                        (fold_letter(a[i - 1]) == fold_letter(b[j - 1]) ? 0U : 1U));
             }
-            if (i > 1 && j > 1 && fold(a[i - 1]) == fold(b[j - 2]) &&
-                fold(a[i - 2]) == fold(b[j - 1]))
+            if (i > 1 && j > 1 && fold_letter(a[i - 1]) == fold_letter(b[j - 2]) &&
+                fold_letter(a[i - 2]) == fold_letter(b[j - 1]))
                 best = LESSER(best, two_above[j - 2] + 1U);
             row[j] = (uint8_t)best;
         }

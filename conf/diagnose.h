@@ -18,7 +18,8 @@ bool conf_unknown(struct conf *conf, const char *what, const char *word,
 /* The name_at of an array that ends with NULL. */
 const char *name_in_array(const void *names, size_t index);
 
-/* Compares ASCII letters without regard to case, and takes - for _. */
+/* Words are compared without regard to the case of ASCII letters, and with - taken for _. */
+int fold_letter(char character);
 bool same_word(const char *a, const char *b);
 
 void *conf_allocate(struct conf *conf, size_t size);

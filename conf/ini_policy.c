@@ -66,7 +66,7 @@ static const char *claim_name(struct parser *parser, enum section_kind kind, con
 {
     uint32_t hash = 0;
     for (const char *letter = name; *letter; letter++)
-        hash = hash * 31 + ((unsigned char)*letter | 0x20);
+        hash = hash * 31 + (unsigned)fold_letter(*letter);
     struct section **const bucket = &parser->sections[hash % NAME_BUCKETS];
     for (const struct section *other = *bucket; other; other = other->same_bucket) {
         if (other->kind == kind && same_word(other->name, name)) {
@@ -231,6 +231,8 @@ static bool set_key(struct parser *parser, const char *name, char *value)
                           group->lines[row]);
     group->lines[row] = conf->line;
     *group->given |= KEY_BIT(row);
+    if (!value_check_marks(conf, value))
+        return false;
     if (!key->is_glob_list)
         value = value_unquote(value);
     if (!*value && strcmp(key->name, "log") != 0)

@@ -152,7 +152,8 @@ static bool clean(struct conf *conf, char *line)
                 *out++ = ' ';
             continue;
         }
-        if (!quote && (*in == ';' || *in == '#') && strchr(" ]\"'", previous))
+        const bool after_header = previous == ']' && *line == '[';
+        if (!quote && (*in == ';' || *in == '#') && (after_header || strchr(" \"'", previous)))
             break;
         if (*in == quote)
             quote = '\0';

@@ -5,6 +5,9 @@
 #include "conf/lint.h"
 #include "policy/safety.h"
 
+/* Each suggestion is compared with every app, which in a huge broken file would take minutes. */
+enum { MOST_SUGGESTIONS = 100 };
+
 void review_dialect(struct conf *conf, struct dialect dialect, const char *name)
 {
     if (dialect_keeps_data(dialect))
@@ -46,12 +49,15 @@ bool review_rule_shape(struct conf *conf, const struct rule *rule, const uint32_
     return true;
 }
 
-static const char *app_name_at(const void *apps, size_t index)
+/* conf_unknown asks for the names in order, so the list is walked once. */
+static const char *next_app_name(const void *cursor, size_t index)
 {
-    const struct app *app = apps;
-    for (; app && index; index--)
-        app = app->next;
-    return app ? app->name : NULL;
+    (void)index;
+    const struct app **const next = (const struct app **)cursor, *const app = *next;
+    if (!app)
+        return NULL;
+    *next = app->next;
+    return app->name;
 }
 
 static void resolve_apps(struct conf *conf, const struct policy *policy, const struct rule *rule)
@@ -62,10 +68,11 @@ static void resolve_apps(struct conf *conf, const struct policy *policy, const s
         const struct app *app = policy->apps;
         while (app && !same_word(app->name, names.first))
             app = app->next;
+        const struct app *cursor = policy->apps;
         if (app)
             memcpy((char *)names.first, app->name, strlen(app->name) + 1);
-        else if (policy->apps)
-            conf_unknown(conf, "app", names.first, app_name_at, policy->apps);
+        else if (policy->apps && conf->errors < MOST_SUGGESTIONS)
+            conf_unknown(conf, "app", names.first, next_app_name, &cursor);
         else
             conf_error(conf, "unknown app \"%s\"; add an [app %s] section", names.first,
                        names.first);

@@ -7,20 +7,40 @@
 #define APP ((struct app *)target)
 #define RULE ((struct rule *)target)
 
+/* Refuses what other kinds of pattern have and ours lack, since it would quietly never match. */
+static bool check_glob(struct conf *conf, const char *glob)
+{
+    if (strstr(glob, "[[:") || strstr(glob, "[![:"))
+        return conf_error(conf, "\"%s\" has a character class; write a range, like [0-9]", glob);
+    if (*glob == '~')
+        return conf_error(conf, "the ~ of \"%s\" is not expanded; write the full path", glob);
+    return true;
+}
+
 static bool parse_globs(struct conf *conf, const char *value, struct words *globs)
 {
     if (!value_words(conf, value, false, globs))
         return false;
+    const bool quoted = strpbrk(value, "\"'");
     struct words rest = *globs;
     for (; rest.count; rest.count--, rest.first = words_next(rest.first)) {
-        if (strstr(rest.first, ", "))
+        const char *const glob = rest.first, *const comma = strchr(glob, ',');
+        if (!*glob)
+            return conf_error(conf, "an empty pattern matches nothing; remove it");
+        if (strstr(glob, ", "))
             return conf_error(conf,
                               "\"%s\" could be one pattern or several; quote each by itself, or "
                               "write a comma that is part of a name as [,]",
-                              rest.first);
-        if (strchr(rest.first, ' ') && !strpbrk(value, "\"'"))
+                              glob);
+        if (strchr(glob, '{') && (comma || (!strchr(glob, '}') && rest.count > 1)))
+            return conf_error(conf, "patterns have no {a,b}; write each out, with commas between");
+        if (!check_glob(conf, glob))
+            return false;
+        if (strchr(glob, ' ') && !quoted)
             conf_warning(conf, "\"%s\" is one pattern; quote it, or put commas between several",
-                         rest.first);
+                         glob);
+        if (comma && comma[1] != ']' && globs->count == 1)
+            conf_warning(conf, "\"%s\" is one pattern; quote several each by itself", glob);
     }
     return true;
 }
@@ -32,7 +52,7 @@ static bool parse_exe(struct conf *conf, char *value, void *target)
 
 static bool parse_args(struct conf *conf, char *value, void *target)
 {
-    return (APP->args = conf_copy(conf, value));
+    return check_glob(conf, value) && (APP->args = conf_copy(conf, value));
 }
 
 const struct key app_keys[] = {
@@ -207,6 +227,15 @@ static bool parse_action(struct conf *conf, char *value, void *target)
 
 static bool parse_fallback(struct conf *conf, char *value, void *target)
 {
+    /* It is natural to spell it as the action is spelt. */
+    char *const space = strchr(value, ' ');
+    if (space) {
+        *space = '\0';
+        if (!same_word(value, "rewrite"))
+            return conf_error(conf, "a fallback is one word; give an advice, emulate or ignore");
+        RULE->fallback.kind = ACTION_REWRITE;
+        return add_advice(conf, trim(space + 1), &RULE->fallback);
+    }
     RULE->fallback.kind = same_word(value, "emulate")  ? ACTION_EMULATE
                           : same_word(value, "ignore") ? ACTION_IGNORE
                                                        : ACTION_REWRITE;

@@ -20,6 +20,31 @@ char *value_unquote(char *value)
     return value + 1;
 }
 
+bool value_check_marks(struct conf *conf, const char *value)
+{
+    bool has_mark = false;
+    for (const char *at = value; *at; at++) {
+        const bool is_mark = *at == ';' || *at == '#';
+        if (is_mark && (at == value || !at[1] || strchr(at, ' ')))
+            return conf_error(conf,
+                              "the ; or # in \"%s\" may start a comment; put a space before it, "
+                              "or quote the value",
+                              value);
+        has_mark |= is_mark;
+        if (is_quote(*at) && (at == value || strchr(" =:,", at[-1]))) {
+            at = strchr(at + 1, *at);
+            if (!at)
+                return conf_error(conf, "a quote is not closed in %s; close it", value);
+        }
+    }
+    if (has_mark)
+        conf_warning(conf,
+                     "the ; or # in \"%s\" is part of the value; quote the value, or put a space "
+                     "before a comment",
+                     value);
+    return true;
+}
+
 bool value_words(struct conf *conf, const char *value, bool names, struct words *words)
 {
     char *out = conf_allocate(conf, strlen(value) + 1);
