@@ -62,8 +62,8 @@ const char *machine_ksm_obstacle(void)
     char word[MACHINE_WORD];
     if (machine_probe(ADVICE_MERGEABLE))
         return "this kernel has no KSM";
-    if (*machine_setting("/sys/kernel/mm/ksm/run", word) && strcmp(word, "1") != 0)
-        return "KSM is not running; root starts it by writing 1 to /sys/kernel/mm/ksm/run";
+    if (*machine_setting(KSM_SWITCH, word) && strcmp(word, "1") != 0)
+        return "KSM is not running; root starts it by writing 1 to " KSM_SWITCH;
     return NULL;
 }
 

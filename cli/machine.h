@@ -5,6 +5,7 @@
 
 enum { MACHINE_WORD = 32 };
 
+#define KSM_SWITCH "/sys/kernel/mm/ksm/run"
 #define THP_FOLDER "/sys/kernel/mm/transparent_hugepage/"
 
 /* Asks with a zero-length call; returns 0 or the errno value. Never call it for poison. */

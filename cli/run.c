@@ -15,7 +15,7 @@ enum { EXIT_OWN_FAILURE = 125, EXIT_NOT_EXECUTABLE = 126, EXIT_NOT_FOUND = 127 }
 
 static int cannot_run(const char *name, int error)
 {
-    complain("cannot run %s: %s", name, error == ENOENT ? "command not found" : strerror(error));
+    complain("cannot run %s: %s", name, target_error_text(error));
     return error == ENOENT ? EXIT_NOT_FOUND : EXIT_NOT_EXECUTABLE;
 }
 

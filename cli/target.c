@@ -143,6 +143,11 @@ int target_find(char *const *argv, struct target *target)
     return 0;
 }
 
+const char *target_error_text(int error)
+{
+    return error == ENOENT ? "command not found" : strerror(error);
+}
+
 const char *target_obstacle(const struct target *target)
 {
     if (target->is_foreign)

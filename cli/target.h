@@ -22,6 +22,8 @@ struct target {
 /* Looks argv[0] up as a shell does. Returns 0, or the errno value that exec would give. */
 int target_find(char *const *argv, struct target *target);
 
+const char *target_error_text(int error);
+
 /* What keeps calls out of reach, as words that follow the binary's name; NULL if nothing does. */
 const char *target_obstacle(const struct target *target);
 
