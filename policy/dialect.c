@@ -14,6 +14,11 @@ bool dialect_follows_old_manuals(struct dialect dialect)
     return linux_before(dialect, LINUX_VERSION(4, 15, 0));
 }
 
+bool dialect_predates(struct dialect dialect, enum advice advice)
+{
+    return linux_before(dialect, advice_table[advice].since);
+}
+
 bool dialect_asks_for_tmpfs(struct dialect dialect, enum advice advice)
 {
     return advice == ADVICE_REMOVE && linux_before(dialect, LINUX_VERSION(3, 5, 0));
@@ -47,7 +52,7 @@ int dialect_check_arguments(struct dialect dialect, enum advice advice, uintptr_
     const bool negative = length > SIZE_MAX / 2;
 
     if (!dialect_is_native(dialect)) {
-        if (advice == ADVICE_UNKNOWN || linux_before(dialect, advice_table[advice].since))
+        if (advice == ADVICE_UNKNOWN)
             return EINVAL;
         if (dialect.family != DIALECT_POSIX && (negative || (sun && length == 0)))
             return EINVAL;

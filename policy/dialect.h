@@ -42,7 +42,10 @@ struct dialect dialect_of_function(struct dialect dialect, enum event function);
 /* The advice that a number names. Under linux-X.Y that includes advice that it does not have. */
 enum advice dialect_advice(struct dialect dialect, int number);
 
-/* Checks everything that does not depend on what is mapped, and gives the pages meant. */
+/* Whether the dialect is a Linux from before this advice, and so refuses it with EINVAL. */
+bool dialect_predates(struct dialect dialect, enum advice advice);
+
+/* Checks that the call is well formed, and gives the pages meant. */
 int dialect_check_arguments(struct dialect dialect, enum advice advice, uintptr_t address,
                             size_t length, size_t page_size, struct range *range);
 
