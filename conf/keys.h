@@ -7,12 +7,13 @@ struct key {
     const char *name; /* NULL ends a table. */
     /* `target` is the section's struct settings, app or rule. The value may be changed in place. */
     bool (*parse)(struct conf *conf, char *value, void *target);
-    bool is_glob_list; /* Quotes then enclose single items, and are the parser's to take off. */
 
     /* For settings only. */
     const char *variable; /* The environment variable that overrides it, or NULL. */
     uint16_t offset;
     uint16_t size;
+
+    bool is_glob_list; /* Quotes then enclose single items, and are the parser's to take off. */
 };
 
 extern const struct key setting_keys[];

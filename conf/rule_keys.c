@@ -56,7 +56,7 @@ static bool parse_args(struct conf *conf, char *value, void *target)
 }
 
 const struct key app_keys[] = {
-    {.name = "exe", parse_exe, true},
+    {.name = "exe", parse_exe, .is_glob_list = true},
     {.name = "args", parse_args},
     {0},
 };
@@ -254,9 +254,9 @@ const struct key rule_keys[] = {
     [KEY_MIN_SIZE] = {.name = "min_size", parse_min_size},
     [KEY_MAX_SIZE] = {.name = "max_size", parse_max_size},
     [KEY_MAPPING] = {.name = "mapping", parse_mapping},
-    [KEY_PATH] = {.name = "path", parse_path, true},
-    [KEY_CALLER] = {.name = "caller", parse_caller, true},
-    [KEY_STACK] = {.name = "stack", parse_stack, true},
+    [KEY_PATH] = {.name = "path", parse_path, .is_glob_list = true},
+    [KEY_CALLER] = {.name = "caller", parse_caller, .is_glob_list = true},
+    [KEY_STACK] = {.name = "stack", parse_stack, .is_glob_list = true},
     [KEY_NTH] = {.name = "nth", parse_nth},
     [KEY_PROBABILITY] = {.name = "probability", parse_probability},
     [KEY_ABOVE_RATE] = {.name = "above_rate", parse_above_rate},

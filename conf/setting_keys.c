@@ -119,17 +119,17 @@ static bool parse_ksm(struct conf *conf, char *value, void *target)
 #define FIELD(name) FIELDS(name, name)
 
 const struct key setting_keys[] = {
-    {"dialect", parse_dialect, false, "MADVISE_SHIM_DIALECT", FIELDS(dialect, dialect_name)},
-    {"reach", parse_reach, false, "MADVISE_SHIM_REACH", FIELD(reach)},
-    {"preset", parse_preset, false, "MADVISE_SHIM_PRESET", FIELD(presets)},
-    {"log", parse_log, false, "MADVISE_SHIM_LOG", FIELD(log)},
-    {"log_calls", parse_log_calls, false, "MADVISE_SHIM_LOG_CALLS", FIELD(log_calls)},
-    {"log_mode", parse_log_mode, false, "MADVISE_SHIM_LOG_MODE", FIELD(log_mode)},
-    {"log_max_size", parse_log_max_size, false, NULL, FIELD(log_max_size)},
-    {"backtrace", parse_backtrace, false, "MADVISE_SHIM_BACKTRACE", FIELD(backtrace)},
-    {"dry_run", parse_dry_run, false, "MADVISE_SHIM_DRY_RUN", FIELD(dry_run)},
-    {"thp", parse_thp, false, NULL, FIELD(thp_off)},
-    {"ksm", parse_ksm, false, NULL, FIELD(ksm_on)},
+    {"dialect", parse_dialect, "MADVISE_SHIM_DIALECT", FIELDS(dialect, dialect_name)},
+    {"reach", parse_reach, "MADVISE_SHIM_REACH", FIELD(reach)},
+    {"preset", parse_preset, "MADVISE_SHIM_PRESET", FIELD(presets)},
+    {"log", parse_log, "MADVISE_SHIM_LOG", FIELD(log)},
+    {"log_calls", parse_log_calls, "MADVISE_SHIM_LOG_CALLS", FIELD(log_calls)},
+    {"log_mode", parse_log_mode, "MADVISE_SHIM_LOG_MODE", FIELD(log_mode)},
+    {"log_max_size", parse_log_max_size, NULL, FIELD(log_max_size)},
+    {"backtrace", parse_backtrace, "MADVISE_SHIM_BACKTRACE", FIELD(backtrace)},
+    {"dry_run", parse_dry_run, "MADVISE_SHIM_DRY_RUN", FIELD(dry_run)},
+    {"thp", parse_thp, NULL, FIELD(thp_off)},
+    {"ksm", parse_ksm, NULL, FIELD(ksm_on)},
     {0},
 };
 

@@ -147,14 +147,13 @@ START_TEST(reads_dialects)
 END_TEST
 
 static const struct {
-    const char *text;
-    bool names;
-    const char *words;
+    const char *text, *words;
     uint32_t count;
+    bool names;
 } lists[] = {
-    {"a,b , c", false, "a\0b\0c", 3}, {"a b, c,", false, "a b\0c", 2},
-    {"a b, c", true, "a\0b\0c", 3},   {"\"a,b\", 'c d'", true, "a,b\0c d", 2},
-    {"it's", false, "it's", 1},
+    {"a,b , c", "a\0b\0c", 3, false}, {"a b, c,", "a b\0c", 2, false},
+    {"a b, c", "a\0b\0c", 3, true},   {"\"a,b\", 'c d'", "a,b\0c d", 2, true},
+    {"it's", "it's", 1, false},
 };
 
 START_TEST(splits_lists)
