@@ -1,0 +1,86 @@
+#include "cli/log/fields.h"
+
+#include <string.h>
+
+#include "base/macros.h"
+#include "cli/log/record.h"
+
+#define FIELD(name, scope, type, kind, member)                                                     \
+    {                                                                                              \
+        name, sizeof(name) - 1, scope, FIELD_##kind, offsetof(struct type, member)                 \
+    }
+#define OF_RECORD(name, kind, member) FIELD(name, IN_RECORD, record, kind, member)
+
+static const struct field fields[] = {
+    OF_RECORD("v", NUMBER, version),
+    OF_RECORD("type", STRING, type_name),
+    OF_RECORD("time_ns", NUMBER, time_ns),
+    OF_RECORD("pid", NUMBER, pid),
+    OF_RECORD("tid", NUMBER, tid),
+    OF_RECORD("exe", STRING, exe),
+    OF_RECORD("call", STRING, call),
+    OF_RECORD("addr", HEX, address),
+    OF_RECORD("len", NUMBER, length),
+    OF_RECORD("advice", STRING, advice_name),
+    OF_RECORD("mapping", KINDS, traits),
+    OF_RECORD("path", STRING, path),
+    OF_RECORD("caller", STRING, caller),
+    OF_RECORD("rule", STRING, rule),
+    OF_RECORD("action", STRING, action),
+    OF_RECORD("sent", STRING, sent),
+    OF_RECORD("result", STRING, result),
+    OF_RECORD("duration_ns", NUMBER, duration_ns),
+    OF_RECORD("stack", FRAMES, frames),
+    OF_RECORD("pieces", PIECES, pieces),
+    OF_RECORD("fallback", STRING, fallback),
+    OF_RECORD("dry_run", FLAG, dry_run),
+    OF_RECORD("cut", FLAG, cut),
+    OF_RECORD("host", STRING, host),
+    OF_RECORD("dialect", STRING, dialect),
+    OF_RECORD("app", STRING, app),
+    OF_RECORD("reach", STRING, reach),
+    OF_RECORD("log_calls", STRING, log_calls),
+    OF_RECORD("exe_path", STRING, exe_path),
+    OF_RECORD("exe_aliases", ALIASES, exe_aliases),
+    OF_RECORD("child", NUMBER, child),
+    OF_RECORD("message", STRING, message),
+    OF_RECORD("dropped", NUMBER, dropped),
+    FIELD("object", IN_FRAME, frame, STRING, object),
+    FIELD("offset", IN_FRAME, frame, HEX, offset),
+    FIELD("build_id", IN_FRAME, frame, STRING, build_id),
+    FIELD("mapping", IN_PIECE, piece, KINDS, traits),
+    FIELD("path", IN_PIECE, piece, STRING, path),
+};
+
+/* Every key of every line is looked up, so the table gets a hash index at its first use. */
+static const struct field *slots[256];
+
+static uint8_t first_slot(const char *name, size_t length)
+{
+    return (uint8_t)(length * 29 + (size_t)name[0] * 7 + (size_t)name[length - 1]);
+}
+
+static void index_fields(void)
+{
+    for (size_t i = 0; i < COUNT_OF(fields); i++) {
+        uint8_t slot = first_slot(fields[i].name, fields[i].name_length);
+        while (slots[slot])
+            slot++;
+        slots[slot] = &fields[i];
+    }
+}
+
+const struct field *field_find(enum field_scope scope, const char *name, size_t length)
+{
+    if (!slots[first_slot("v", 1)])
+        index_fields();
+    if (length == 0)
+        return NULL;
+    for (uint8_t slot = first_slot(name, length); slots[slot]; slot++) {
+        const struct field *const field = slots[slot];
+        if (field->name_length == length && field->scope == scope &&
+            memcmp(field->name, name, length) == 0)
+            return field;
+    }
+    return NULL;
+}

@@ -1,0 +1,237 @@
+#include "cli/log/reader.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "base/macros.h"
+#include "cli/command.h"
+#include "cli/log/origins.h"
+#include "cli/log/parse.h"
+
+enum { READ_SIZE = 1 << 17 };
+
+struct reader {
+    struct reading *reading;
+    struct parser *parser;
+    struct origins origins;
+    const char *log;
+    uint64_t line;
+    bool wants_progress;
+    bool shows_progress;
+    time_t progress_time;
+    struct record record;
+    char buffer[LOG_MAX_LINE + 1 + READ_SIZE]; /* The one is for a carriage return. */
+};
+
+static void show_progress(struct reader *reader)
+{
+    if (!reader->wants_progress || time(NULL) <= reader->progress_time)
+        return;
+    reader->progress_time = time(NULL);
+    reader->shows_progress = true;
+    fprintf(stderr, "\rRead %" PRIu64 " records\r", reader->reading->records);
+}
+
+static void hide_progress(struct reader *reader)
+{
+    if (reader->shows_progress)
+        fprintf(stderr, "%40s\r", "");
+    reader->shows_progress = false;
+}
+
+static bool skip(struct reader *reader, const char *reason)
+{
+    struct reading *const reading = reader->reading;
+    if (reading->skipped_lines++ == 0) {
+        reading->first_skipped.log = reader->log;
+        reading->first_skipped.line = reader->line;
+        reading->first_skipped.reason = reason;
+    }
+    return true;
+}
+
+static bool refuse(struct reader *reader, const char *reason)
+{
+    if (reader->reading->keeps_going)
+        return skip(reader, reason);
+    hide_progress(reader);
+    complain("%s:%" PRIu64 ": %s; --keep-going skips such lines", reader->log, reader->line,
+             reason);
+    return false;
+}
+
+static bool refuse_version(struct reader *reader)
+{
+    if (reader->reading->keeps_going)
+        return skip(reader, "the record is of a newer version");
+    char reason[128];
+    snprintf(reason, sizeof reason,
+             "the record is of version %" PRIu64 ", newer than the %d that this release reads",
+             reader->record.version, LOG_VERSION);
+    return refuse(reader, reason);
+}
+
+static bool refuse_length(struct reader *reader)
+{
+    return refuse(reader, "the line is longer than the limit of 1 MiB");
+}
+
+static bool deliver(struct reader *reader)
+{
+    origins_complete(&reader->origins, &reader->record);
+    reader->reading->records++;
+    reader->reading->visit(reader->reading->context, &reader->record);
+    return true;
+}
+
+/*
+ * A record that was appended to a cut line, or to a program's own words on stderr, is whole. Its
+ * opening cannot stand inside a string, where the quotes would be escaped.
+ */
+static void salvage(struct reader *reader, const char *line, const char *end)
+{
+    static const char opening[] = "{\"v\":";
+    const char *last = line;
+    for (const char *next;
+         (next = memmem(last + 1, (size_t)(end - last - 1), opening, sizeof opening - 1));)
+        last = next;
+    if (last != line &&
+        parser_read(reader->parser, last, (size_t)(end - last), &reader->record) == PARSE_OK)
+        deliver(reader);
+}
+
+static bool take_line(struct reader *reader, const char *line, const char *end)
+{
+    while (end > line && (end[-1] == '\r' || end[-1] == ' ' || end[-1] == '\t'))
+        end--;
+    if (end - line >= 3 && memcmp(line, "\xef\xbb\xbf", 3) == 0)
+        line += 3;
+    if (end == line)
+        return true;
+    if (end - line > LOG_MAX_LINE)
+        return refuse_length(reader);
+
+    switch (parser_read(reader->parser, line, (size_t)(end - line), &reader->record)) {
+    case PARSE_OK:
+        return deliver(reader);
+    case PARSE_NEWER:
+        return refuse_version(reader);
+    case PARSE_TOO_DEEP:
+        return refuse(reader, "the line is nested deeper than the limit of 64");
+    case PARSE_NOT_RECORD:
+        return skip(reader, "not a log record: a field is missing or of the wrong type");
+    default:
+        salvage(reader, line, end);
+        return skip(reader, *line == '{' ? "cut short, or not JSON" : "not a JSON object");
+    }
+}
+
+/* Rotated logs are often compressed, and would pass for a heap of stray lines. */
+static bool is_plain_text(struct reader *reader, size_t size)
+{
+    static const struct {
+        const char *magic, *form, *tool;
+    } forms[] = {
+        {"\x1f\x8b", "compressed", "zcat"},
+        {"\x28\xb5\x2f\xfd", "compressed", "zstdcat"},
+        {"\xfd\x37zXZ", "compressed", "xzcat"},
+        {"\xff\xfe{", "UTF-16", "iconv -f UTF-16 -t UTF-8"},
+    };
+    for (size_t i = 0; i < COUNT_OF(forms); i++) {
+        const size_t length = strlen(forms[i].magic);
+        if (size >= length && memcmp(reader->buffer, forms[i].magic, length) == 0) {
+            hide_progress(reader);
+            complain("%s is %s; pipe it through %s and give - as the log", reader->log,
+                     forms[i].form, forms[i].tool);
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool cannot_read(struct reader *reader)
+{
+    const char *const cause = strerror(errno);
+    hide_progress(reader);
+    complain("cannot read %s: %s", reader->log, cause);
+    return false;
+}
+
+static bool read_lines(struct reader *reader, int descriptor)
+{
+    char *const buffer = reader->buffer;
+    size_t held = 0;       /* The start of a line whose end has not come yet. */
+    bool discards = false; /* That line was too long, and has been counted. */
+    for (bool is_first = true;; is_first = false) {
+        const ssize_t got = read(descriptor, buffer + held, READ_SIZE);
+        if (got < 0)
+            return cannot_read(reader);
+        if (got == 0)
+            return discards || take_line(reader, buffer, buffer + held);
+        if (is_first && !is_plain_text(reader, (size_t)got))
+            return false;
+
+        const char *line = buffer, *from = buffer + held;
+        const char *const end = from + got;
+        for (const char *stop; (stop = memchr(from, '\n', (size_t)(end - from))); reader->line++) {
+            if (!discards && !take_line(reader, line, stop))
+                return false;
+            discards = false;
+            line = from = stop + 1;
+        }
+        held = discards ? 0 : (size_t)(end - line);
+        if (held > LOG_MAX_LINE + 1) {
+            if (!refuse_length(reader))
+                return false;
+            discards = true;
+            held = 0;
+        }
+        memmove(buffer, line, held);
+        show_progress(reader);
+    }
+}
+
+static bool read_log(struct reader *reader, const char *path)
+{
+    const bool is_stdin = strcmp(path, "-") == 0;
+    reader->log = is_stdin ? "standard input" : path;
+    reader->line = 1;
+    reader->origins.latest = (struct origin){0};
+    const int descriptor = is_stdin ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+    if (descriptor < 0)
+        return cannot_read(reader);
+    const bool was_read = read_lines(reader, descriptor);
+    if (!is_stdin)
+        close(descriptor);
+    return was_read;
+}
+
+bool read_logs(struct reading *reading, char *const *paths, size_t count)
+{
+    struct reader *const reader = must_have(calloc(1, sizeof *reader));
+    reader->reading = reading;
+    reader->parser = parser_new();
+    reader->origins = origins_new();
+    reader->wants_progress = isatty(STDERR_FILENO);
+    reader->progress_time = time(NULL) + 1;
+
+    bool was_read = true;
+    for (size_t i = 0; was_read && i < count; i++)
+        was_read = read_log(reader, paths[i]);
+    hide_progress(reader);
+    if (was_read && reading->skipped_lines)
+        complain("skipped %" PRIu64 " %s %s:%" PRIu64 ": %s", reading->skipped_lines,
+                 reading->skipped_lines == 1 ? "line, at" : "lines, the first at",
+                 reading->first_skipped.log, reading->first_skipped.line,
+                 reading->first_skipped.reason);
+
+    origins_free(&reader->origins);
+    parser_free(reader->parser);
+    free(reader);
+    return was_read;
+}

@@ -1,0 +1,25 @@
+/* Reads logs as a stream of records, in memory that does not grow with them. */
+#pragma once
+
+#include "cli/log/record.h"
+
+/* The caller fills in the first three. */
+struct reading {
+    void (*visit)(void *context, const struct record *record);
+    void *context;
+    bool keeps_going; /* Skip the lines that would be refused. */
+
+    uint64_t records;
+    uint64_t skipped_lines;
+    struct {
+        const char *log;
+        uint64_t line;
+        const char *reason;
+    } first_skipped;
+};
+
+/*
+ * "-" is standard input. Says on stderr what was skipped. False, after a complaint, if a log cannot
+ * be read or a line is refused.
+ */
+bool read_logs(struct reading *reading, char *const *paths, size_t count);
