@@ -1,0 +1,96 @@
+#include "cli/symbols/symbols.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "cli/output.h"
+#include "cli/symbols/source.h"
+
+static void shed_object(void *context, void *object)
+{
+    (void)context;
+    object_close(object);
+}
+
+static void shed_places(void *context, void *value)
+{
+    (void)context;
+    const struct places *const places = value;
+    for (size_t i = 0; i < places->count; i++) {
+        free(places->list[i].function);
+        free(places->list[i].file);
+    }
+    free(places->list);
+}
+
+struct symbols symbols_new(const char *debug_folder)
+{
+    return (struct symbols){
+        .debug_folder = debug_folder,
+        .objects = {sizeof(struct object), 128 << 10, true, shed_object},
+        .frames = {sizeof(struct places), 2 << 20, true, shed_places},
+    };
+}
+
+void symbols_free(struct symbols *symbols)
+{
+    table_free(&symbols->objects);
+    table_free(&symbols->frames);
+    free(symbols->key.bytes);
+}
+
+static void set_key(struct symbols *symbols, const struct frame *frame)
+{
+    symbols->key.size = 0;
+    key_add(&symbols->key, frame->object);
+    key_add(&symbols->key, frame->build_id);
+}
+
+static struct object *object_of(struct symbols *symbols, const struct frame *frame)
+{
+    set_key(symbols, frame);
+    struct object *const object = table_get(&symbols->objects, &symbols->key);
+    if (!object->is_open)
+        object_open(object, frame, symbols->debug_folder);
+    return object;
+}
+
+/* A return address may lie in the next line or function. The byte before it is in the call. */
+static uint64_t call_address(const struct frame *frame)
+{
+    return frame->offset - 1;
+}
+
+struct places symbols_resolve(struct symbols *symbols, const struct frame *frame)
+{
+    set_key(symbols, frame);
+    key_add_number(&symbols->key, frame->offset);
+    struct places *const places = table_get(&symbols->frames, &symbols->key);
+    if (!places->count)
+        source_find(object_of(symbols, frame), call_address(frame), places);
+    return *places;
+}
+
+char *place_label(const struct place *place, const struct frame *frame, bool has_line)
+{
+    if (!frame->object)
+        return string_of("[unknown]");
+    if (!place->function)
+        return string_of("%s+0x%" PRIx64, base_name(frame->object), frame->offset);
+    if (!has_line)
+        return string_of("%s", place->function);
+    if (!place->file)
+        return string_of("%s (%s)", place->function, base_name(frame->object));
+    return string_of("%s (%s:%" PRIu64 ")", place->function, base_name(place->file), place->line);
+}
+
+enum export_match symbols_match_export(struct symbols *symbols, const struct frame *frame,
+                                       struct words globs)
+{
+    const struct object *const object = object_of(symbols, frame);
+    for (const struct function *function = NULL;
+         (function = object_next_function(object, call_address(frame), function));)
+        if (function->is_exported && globs_match(globs, function->name))
+            return EXPORT_MATCHES;
+    return object->binary || !frame->object ? EXPORT_DIFFERS : EXPORT_UNKNOWN;
+}
