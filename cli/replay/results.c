@@ -1,0 +1,165 @@
+#include "cli/replay/results.h"
+
+#include <stdlib.h>
+
+#include "cli/command.h"
+#include "cli/output.h"
+#include "cli/policy_text.h"
+#include "cli/view/json.h"
+#include "cli/view/terminal.h"
+
+static const char *const doubt_texts[DOUBT_COUNT] = {
+    [DOUBT_CHANGED_ONLY] = "The log was made with log_calls = changed, so it lacks the calls that "
+                           "no rule changed. Record with log_calls = advice.",
+    [DOUBT_LIBC_UNSEEN] = "The log was made with reach = symbols, so it lacks the calls that glibc "
+                          "makes for itself, which this policy would see.",
+    [DOUBT_DIALECT] = "The log was made under another dialect than the policy's. Advice keeps the "
+                      "names that it has in the log.",
+    [DOUBT_ARGUMENTS] = "Arguments are not logged, so an app with args was passed over unless the "
+                        "process had been recorded under an app of that name.",
+    [DOUBT_NO_START] = "The start of a process is missing: its app was chosen by the program's "
+                       "base name, and its calls are counted from the first one seen.",
+    [DOUBT_NO_STACK] = "A rule has a stack key, and records without a stack cannot match it. "
+                       "Record with backtrace = 32.",
+    [DOUBT_NO_OBJECT] = "A binary in a stack is missing or has changed, so a stack key was not "
+                        "tried on its functions.",
+    [DOUBT_CUT] = "Some records were cut, and were decided without their last pieces or frames.",
+    [DOUBT_DROPPED] = "The library dropped records from this log.",
+    [DOUBT_NO_MAPS] = "Map rules were not replayed where the log has no mappings. Record with "
+                      "log_calls = all.",
+};
+
+static const char map_doubt[] =
+    "A map rule's count is of the logged mappings that it matches. A live run can differ: it also "
+    "advises what was mapped at the start, counts a piece of a reservation at the reservation's "
+    "size, and strips only where MAP_POPULATE was given.";
+
+static bool is_replayed(const struct replayer *replayer, const struct score *score)
+{
+    return !score->rule || score->rule->on != EVENT_MAP || replayer->maps;
+}
+
+/* Fills in the warnings that apply, and returns their number. */
+static size_t gather_warnings(const struct replayer *replayer,
+                              const char *warnings[static DOUBT_COUNT + 1])
+{
+    size_t count = 0;
+    for (enum doubt doubt = 0; doubt < DOUBT_COUNT; doubt++)
+        if (replayer->doubts[doubt])
+            warnings[count++] = doubt_texts[doubt];
+    bool has_map_rule = false;
+    for (size_t i = 0; i < replayer->score_count; i++)
+        has_map_rule |= replayer->scores[i].rule->on == EVENT_MAP;
+    if (has_map_rule && replayer->maps)
+        warnings[count++] = map_doubt;
+    return count;
+}
+
+static char *action_text(const struct action *action, bool is_fallback)
+{
+    char *text = NULL;
+    size_t size;
+    FILE *const stream = must_have(open_memstream(&text, &size));
+    if (is_fallback && action->kind == ACTION_REWRITE)
+        fputs(advice_table[action->advice[0]].name, stream);
+    else
+        print_action(stream, action);
+    fclose(stream);
+    return must_have(text);
+}
+
+static void add_row(struct grid *grid, const struct replayer *replayer, const struct score *score)
+{
+    const struct rule *const rule = score->rule;
+    grid_add(grid, is_replayed(replayer, score) ? as_count(score->calls).text : NULL);
+    grid_add(grid, is_replayed(replayer, score) ? as_size(score->bytes).text : NULL);
+    if (!rule) {
+        grid_add(grid, "(no rule)");
+        grid_add(grid, "forward");
+        grid_add(grid, "");
+        return;
+    }
+    char *const action = action_text(&rule->action, false);
+    char *const fallback = action_text(&rule->fallback, true);
+    char *const both = rule->fallback.kind == ACTION_FORWARD
+                           ? string_of("%s%s", rule->on == EVENT_MAP ? "on map: " : "", action)
+                           : string_of("%s, fallback %s", action, fallback);
+    char *const place = string_of("%s:%u", rule->source, rule->line);
+    grid_add(grid, rule->name);
+    grid_add(grid, both);
+    grid_add(grid, place);
+    free(action), free(fallback), free(both), free(place);
+}
+
+void results_print_text(const struct replayer *replayer)
+{
+    printf("Of %s, rules would decide %s.\n\n", as_count_of(replayer->calls, "recorded call").text,
+           as_count(replayer->calls - replayer->unmatched.calls - replayer->unreached).text);
+    struct grid grid = {.columns = 5, .number_columns = 2};
+    static const char *const header[] = {"calls", "bytes", "rule", "action", "from"};
+    for (size_t i = 0; i < grid.columns; i++)
+        grid_add(&grid, header[i]);
+    for (size_t i = 0; i < replayer->score_count; i++)
+        add_row(&grid, replayer, &replayer->scores[i]);
+    add_row(&grid, replayer, &replayer->unmatched);
+    grid_print(&grid);
+
+    if (replayer->unreached)
+        printf("\nWith reach = symbols, %s by glibc itself would not be seen.\n",
+               as_count_of(replayer->unreached, "call").text);
+    const char *warnings[DOUBT_COUNT + 1];
+    const size_t count = gather_warnings(replayer, warnings);
+    for (size_t i = 0; i < count; i++) {
+        putchar('\n');
+        print_paragraph(STYLE_WARNING, 0, warnings[i]);
+    }
+}
+
+static void write_score(struct json *json, const struct replayer *replayer,
+                        const struct score *score)
+{
+    const bool is_known = is_replayed(replayer, score);
+    json_literal(json, "calls", is_known ? as_digits(score->calls).text : "null");
+    json_literal(json, "bytes", is_known ? as_digits(score->bytes).text : "null");
+}
+
+static void write_rule(struct json *json, const struct rule *rule)
+{
+    char *const action = action_text(&rule->action, false);
+    char *const fallback = action_text(&rule->fallback, true);
+    json_string(json, "rule", rule->name);
+    json_string(json, "source", rule->source);
+    json_number(json, "line", rule->line);
+    json_flag(json, "on_map", rule->on == EVENT_MAP);
+    json_string(json, "action", action);
+    json_string(json, "fallback", rule->fallback.kind == ACTION_FORWARD ? NULL : fallback);
+    free(action), free(fallback);
+}
+
+void results_print_json(const struct replayer *replayer, const struct reading *reading)
+{
+    struct json json = {.stream = stdout, .line_depth = 2};
+    json_open(&json, NULL, '{');
+    json_number(&json, "calls", replayer->calls);
+    json_number(&json, "skipped_lines", reading->skipped_lines);
+    json_open(&json, "rules", '[');
+    for (size_t i = 0; i < replayer->score_count; i++) {
+        json_open(&json, NULL, '{');
+        write_rule(&json, replayer->scores[i].rule);
+        write_score(&json, replayer, &replayer->scores[i]);
+        json_close(&json, '}');
+    }
+    json_close(&json, ']');
+    json_open(&json, "unmatched", '{');
+    write_score(&json, replayer, &replayer->unmatched);
+    json_close(&json, '}');
+    json_number(&json, "unreached_calls", replayer->unreached);
+
+    const char *warnings[DOUBT_COUNT + 1];
+    const size_t count = gather_warnings(replayer, warnings);
+    json_open(&json, "warnings", '[');
+    for (size_t i = 0; i < count; i++)
+        json_string(&json, NULL, warnings[i]);
+    json_close(&json, ']');
+    json_close(&json, '}');
+}

@@ -1,0 +1,183 @@
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/report/findings.h"
+#include "cli/report/forms.h"
+
+static void write_totals(struct json *json, const struct totals *totals)
+{
+    json_number(json, "calls", totals->calls);
+    json_number(json, "bytes", totals->bytes);
+    json_number(json, "errors", totals->errors);
+    json_number(json, "duration_ns", totals->duration_ns);
+}
+
+static void write_latency(struct json *json, const struct latency *latency)
+{
+    if (!latency || !latency->count)
+        return;
+    json_open(json, "latency_ns", '{');
+    json_number(json, "p50", latency_percentile(latency, 50));
+    json_number(json, "p90", latency_percentile(latency, 90));
+    json_number(json, "p99", latency_percentile(latency, 99));
+    json_number(json, "max", latency->most);
+    json_close(json, '}');
+}
+
+static void write_place(struct json *json, const struct place *place, const struct frame *frame)
+{
+    char offset[20];
+    snprintf(offset, sizeof offset, "0x%" PRIx64, frame->offset);
+    json_string(json, "object", frame->object);
+    json_string(json, "offset", frame->object ? offset : NULL);
+    json_string(json, "function", place->function);
+    json_string(json, "file", place->file);
+    json_literal(json, "line", place->line ? as_digits(place->line).text : "null");
+}
+
+static void write_frames(struct json *json, struct symbols *symbols, const struct entry *entry)
+{
+    json_open(json, "frames", '[');
+    for (uint32_t i = 0; i < entry->frame_count; i++) {
+        const struct places places = symbols_resolve(symbols, &entry->frames[i]);
+        for (size_t j = 0; j < places.count; j++) {
+            json_open(json, NULL, '{');
+            write_place(json, &places.list[j], &entry->frames[i]);
+            if (j + 1 < places.count)
+                json_flag(json, "inlined", true);
+            json_close(json, '}');
+        }
+    }
+    json_close(json, ']');
+}
+
+static void write_row(const struct report *report, struct json *json, enum breakdown_kind kind,
+                      const struct entry *entry)
+{
+    const char *const *const columns = breakdown_forms[kind].columns;
+    json_open(json, kind != BY_ADVICE ? NULL : entry->cells[0] ? entry->cells[0] : "", '{');
+    for (size_t i = 0; kind != BY_ADVICE && columns[i]; i++)
+        (strcmp(columns[i], "pid") == 0 ? json_literal : json_string)(json, columns[i],
+                                                                      entry->cells[i]);
+    write_totals(json, entry->totals);
+    if (kind == BY_ADVICE)
+        write_latency(json, summary_latency_of(report->summary, entry->cells[0]));
+    else if (kind == BY_SITE && entry->frame_count)
+        write_place(json, symbols_resolve(report->symbols, entry->frames).list, entry->frames);
+    else if (kind == BY_STACK)
+        write_frames(json, report->symbols, entry);
+    json_close(json, '}');
+}
+
+static void write_breakdown(const struct report *report, struct json *json,
+                            enum breakdown_kind kind)
+{
+    const bool is_keyed = kind == BY_ADVICE;
+    const struct ranking ranking =
+        breakdown_rank(&report->summary->breakdowns[kind], kind, is_keyed ? SIZE_MAX : report->top);
+    json_open(json, breakdown_forms[kind].name, is_keyed ? '{' : '[');
+    for (size_t row = 0; row < ranking.count; row++) {
+        struct entry entry;
+        ranking_entry(&ranking, row, &entry);
+        write_row(report, json, kind, &entry);
+    }
+    if (ranking.other.calls) {
+        json_open(json, is_keyed ? "(other)" : NULL, '{');
+        json_flag(json, "other", true);
+        write_totals(json, &ranking.other);
+        json_close(json, '}');
+    }
+    json_close(json, is_keyed ? '}' : ']');
+    free(ranking.rows);
+}
+
+static void write_findings(struct json *json, const struct suspects *suspects)
+{
+    struct findings findings;
+    findings_draw(&findings, suspects);
+    json_open(json, "findings", '[');
+    for (const struct finding *finding = findings.list; finding < findings.list + findings.count;
+         finding++) {
+        json_open(json, NULL, '{');
+        json_string(json, "id", finding->id);
+        json_string(json, "title", finding->title);
+        json_string(json, "evidence", finding->evidence);
+        json_string(json, "exe", finding->suspect.exe);
+        json_string(json, "caller", finding->suspect.caller);
+        json_string(json, "advice", finding->suspect.advice);
+        write_totals(json, &finding->figures->totals);
+        json_string(json, "remedy", finding->remedy);
+        json_string(json, "caution", finding->caution);
+        json_string(json, "preset", finding->preset);
+        json_string(json, "policy", finding->policy);
+        json_close(json, '}');
+    }
+    json_close(json, ']');
+    json_number(json, "findings_left_out", findings.left_out);
+    findings_free(&findings);
+}
+
+static void write_series(struct json *json, const struct timeline *timeline, bool of_bytes)
+{
+    json_open(json, of_bytes ? "bytes" : "calls", '{');
+    for (enum advice advice = 0; advice <= ADVICE_UNKNOWN; advice++) {
+        if (!(timeline->advice & ADVICE_BIT(advice)))
+            continue;
+        json_open(json, advice_table[advice].name, '[');
+        for (size_t i = 0; i < timeline_length(timeline); i++) {
+            const struct step *const step = timeline_step(timeline, i);
+            json_number(json, NULL, of_bytes ? step->bytes[advice] : step->calls[advice]);
+        }
+        json_close(json, ']');
+    }
+    json_close(json, '}');
+}
+
+static void write_timeline(struct json *json, const struct timeline *timeline)
+{
+    if (!timeline->step_ns) {
+        json_literal(json, "timeline", "null");
+        return;
+    }
+    json_open(json, "timeline", '{');
+    json_number(json, "first_call_ns", timeline->first_ns);
+    json_number(json, "last_call_ns", timeline->last_ns);
+    json_number(json, "start_ns", timeline->first_ns - timeline->first_ns % timeline->step_ns);
+    json_number(json, "step_ns", timeline->step_ns);
+    write_series(json, timeline, false);
+    write_series(json, timeline, true);
+    json_close(json, '}');
+}
+
+static void write_caveat(void *json, const char *caveat)
+{
+    json_string(json, NULL, caveat);
+}
+
+void report_write_json(const struct report *report, struct json *json)
+{
+    const struct summary *const summary = report->summary;
+    const struct reading *const reading = report->reading;
+    json_open(json, NULL, '{');
+    write_totals(json, &summary->totals);
+    write_latency(json, &summary->latency);
+    json_number(json, "records", reading->records);
+    json_number(json, "dropped_records", summary->dropped);
+    json_number(json, "skipped_lines", reading->skipped_lines);
+    if (reading->skipped_lines) {
+        json_open(json, "first_skipped", '{');
+        json_string(json, "log", reading->first_skipped.log);
+        json_number(json, "line", reading->first_skipped.line);
+        json_string(json, "reason", reading->first_skipped.reason);
+        json_close(json, '}');
+    }
+    json_open(json, "caveats", '[');
+    report_caveats(report, write_caveat, json);
+    json_close(json, ']');
+    write_findings(json, &summary->suspects);
+    for (enum breakdown_kind kind = 0; kind < BREAKDOWN_COUNT; kind++)
+        write_breakdown(report, json, kind);
+    write_timeline(json, &summary->timeline);
+    json_close(json, '}');
+}

@@ -1,0 +1,196 @@
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/macros.h"
+#include "cli/command.h"
+#include "cli/output.h"
+#include "cli/report/findings.h"
+#include "cli/report/forms.h"
+#include "cli/view/terminal.h"
+
+static const unsigned percents[] = {50, 90, 99, 100};
+static const char *const percent_names[] = {"p50", "p90", "p99", "max"};
+
+static void print_caveat(void *context, const char *caveat)
+{
+    (void)context;
+    print_paragraph(STYLE_WARNING, 0, caveat);
+}
+
+static void print_overview(const struct report *report)
+{
+    const struct summary *const summary = report->summary;
+    const struct totals *const totals = &summary->totals;
+    const struct breakdown *const processes = &summary->breakdowns[BY_PROCESS];
+    if (totals->calls) {
+        printf("%s for %s, with %s, took %s.\n", as_count_of(totals->calls, "call").text,
+               as_size(totals->bytes).text, as_count_of(totals->errors, "error").text,
+               as_duration(totals->duration_ns).text);
+        printf("They came from %s%s process%s over %s, starting %s.\n",
+               processes->shed.calls ? "at least " : "", as_count(processes->table.count).text,
+               processes->table.count == 1 ? "" : "es",
+               as_duration(summary->timeline.last_ns - summary->timeline.first_ns).text,
+               as_date(summary->timeline.first_ns).text);
+    } else {
+        printf("No calls to report, out of %s.\n",
+               as_count_of(report->reading->records, "record").text);
+    }
+    report_caveats(report, print_caveat, NULL);
+}
+
+static void print_finding(const struct finding *finding, size_t number)
+{
+    printf("%s%3zu. ", number > 1 ? "\n" : "", number);
+    print_styled(STYLE_WARNING, finding->title);
+    putchar('\n');
+    print_paragraph(STYLE_PLAIN, 5, finding->evidence);
+    print_paragraph(STYLE_PLAIN, 5, finding->remedy);
+    if (finding->caution) {
+        char *const caution = string_of("Caution: %s", finding->caution);
+        print_paragraph(STYLE_HEADING, 5, caution);
+        free(caution);
+    }
+    if (finding->preset)
+        printf("     Use run --preset %s, or put this in the policy:\n", finding->preset);
+    putchar('\n');
+    char *const policy = string_of("%s", finding->policy);
+    for (char *rest = policy; *rest;) {
+        const char *const line = strsep(&rest, "\n");
+        print_paragraph(STYLE_CODE, *line ? 9 : 0, line);
+    }
+    free(policy);
+}
+
+static void print_findings(const struct report *report)
+{
+    struct findings findings;
+    findings_draw(&findings, &report->summary->suspects);
+    print_heading("Findings");
+    for (size_t i = 0; i < findings.count; i++)
+        print_finding(&findings.list[i], i + 1);
+    if (findings.left_out)
+        printf("\n  And %zu more; narrow the report to see them.\n", findings.left_out);
+    if (!findings.count)
+        puts("  None.");
+    findings_free(&findings);
+}
+
+static void add_totals(struct grid *grid, enum breakdown_kind kind, const struct totals *totals)
+{
+    grid_add(grid, as_count(totals->calls).text);
+    if (kind == BY_NOTICE)
+        return;
+    grid_add(grid, as_size(totals->bytes).text);
+    grid_add(grid, as_count(totals->errors).text);
+    grid_add(grid, as_duration(totals->duration_ns).text);
+}
+
+static void add_latency(struct grid *grid, const struct latency *latency)
+{
+    for (size_t i = 0; i < COUNT_OF(percents); i++)
+        grid_add(grid, latency ? as_duration(latency_percentile(latency, percents[i])).text : NULL);
+}
+
+static void add_site(struct grid *grid, struct symbols *symbols, const struct entry *entry)
+{
+    char *const label =
+        entry->frame_count
+            ? place_label(symbols_resolve(symbols, entry->frames).list, entry->frames, true)
+            : NULL;
+    grid_add(grid, label);
+    free(label);
+}
+
+static void print_table(const struct report *report, const struct ranking *ranking)
+{
+    static const char *const total_names[] = {"calls", "bytes", "errors", "time"};
+    const enum breakdown_kind kind = ranking->kind;
+    const char *const *const columns = breakdown_forms[kind].columns;
+    const size_t total_count = kind == BY_NOTICE ? 1 : COUNT_OF(total_names);
+    const size_t percent_count = kind == BY_ADVICE ? COUNT_OF(percents) : 0;
+    const bool has_site = kind == BY_SITE && report->summary->has_stacks;
+    size_t name_count = 0;
+    while (columns[name_count])
+        name_count++;
+
+    struct grid grid = {.columns = total_count + percent_count + name_count + has_site,
+                        .number_columns = total_count + percent_count};
+    for (size_t i = 0; i < total_count; i++)
+        grid_add(&grid, kind == BY_NOTICE ? "times" : total_names[i]);
+    for (size_t i = 0; i < percent_count; i++)
+        grid_add(&grid, percent_names[i]);
+    for (size_t i = 0; i < name_count + has_site; i++)
+        grid_add(&grid, columns[i] ? columns[i] : "site");
+
+    for (size_t row = 0; row < ranking->count; row++) {
+        struct entry entry;
+        ranking_entry(ranking, row, &entry);
+        add_totals(&grid, kind, entry.totals);
+        if (percent_count)
+            add_latency(&grid, summary_latency_of(report->summary, entry.cells[0]));
+        for (size_t i = 0; i < name_count; i++)
+            grid_add(&grid, entry.cells[i]);
+        if (has_site)
+            add_site(&grid, report->symbols, &entry);
+    }
+    if (ranking->other.calls) {
+        add_totals(&grid, kind, &ranking->other);
+        if (percent_count)
+            add_latency(&grid, NULL);
+        for (size_t i = 0; i < name_count + has_site; i++)
+            grid_add(&grid, i ? "" : "(other)");
+    }
+    grid_print(&grid);
+}
+
+static void print_stack(const struct report *report, const struct entry *entry)
+{
+    say("  %s of %s in %s: %s, %s", as_count_of(entry->totals->calls, "call").text,
+        entry->cells[1] ? entry->cells[1] : "-", entry->cells[0] ? entry->cells[0] : "-",
+        as_size(entry->totals->bytes).text, as_duration(entry->totals->duration_ns).text);
+    for (uint32_t i = 0; i < entry->frame_count; i++) {
+        const struct places places = symbols_resolve(report->symbols, &entry->frames[i]);
+        for (size_t j = 0; j < places.count; j++) {
+            char *const label = place_label(&places.list[j], &entry->frames[i], true);
+            say("      %s%s", label, j + 1 < places.count ? ", inlined" : "");
+            free(label);
+        }
+    }
+    if (!entry->frame_count)
+        puts("      (no stack)");
+}
+
+static void print_stacks(const struct report *report, const struct ranking *ranking)
+{
+    for (size_t row = 0; row < ranking->count; row++) {
+        struct entry entry;
+        ranking_entry(ranking, row, &entry);
+        print_stack(report, &entry);
+    }
+    if (ranking->other.calls)
+        printf("  %s with other stacks\n", as_count_of(ranking->other.calls, "call").text);
+}
+
+void report_print_text(const struct report *report)
+{
+    const struct summary *const summary = report->summary;
+    print_overview(report);
+    if (summary->totals.calls)
+        print_findings(report);
+    for (enum breakdown_kind kind = 0; kind < BREAKDOWN_COUNT; kind++) {
+        if (!summary->breakdowns[kind].table.count || (kind == BY_STACK && !summary->has_stacks))
+            continue;
+        /* A stack takes many lines, and all the named advice fits on a screen. */
+        const size_t most = kind == BY_STACK    ? report->top / 2 + report->top % 2
+                            : kind == BY_ADVICE ? GREATER(report->top, ADVICE_UNKNOWN)
+                                                : report->top;
+        const struct ranking ranking = breakdown_rank(&summary->breakdowns[kind], kind, most);
+        print_heading(breakdown_forms[kind].title);
+        (kind == BY_STACK ? print_stacks : print_table)(report, &ranking);
+        free(ranking.rows);
+    }
+    if (summary->totals.calls && !summary->has_stacks) {
+        putchar('\n');
+        print_paragraph(STYLE_FAINT, 0, "For functions and lines, record with --backtrace 16.");
+    }
+}

@@ -1,0 +1,59 @@
+#include "cli/report/timeline.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/macros.h"
+#include "cli/command.h"
+
+size_t timeline_length(const struct timeline *timeline)
+{
+    const uint64_t step_ns = timeline->step_ns;
+    return step_ns ? timeline->last_ns / step_ns - timeline->first_ns / step_ns + 1 : 0;
+}
+
+const struct step *timeline_step(const struct timeline *timeline, size_t index)
+{
+    return &timeline->ring[(timeline->first_ns / timeline->step_ns + index) % TIMELINE_STEPS];
+}
+
+/* Each width is a multiple of the last, so no step has to be split. */
+static void widen(struct timeline *timeline)
+{
+    uint64_t leading = timeline->step_ns;
+    while (leading >= 10)
+        leading /= 10;
+    const uint64_t factor = leading == 1 ? 5 : 2;
+
+    struct step *const ring = must_have(calloc(TIMELINE_STEPS, sizeof *ring));
+    for (size_t i = 0; i < timeline_length(timeline); i++) {
+        const struct step *const from = timeline_step(timeline, i);
+        const uint64_t number = (timeline->first_ns / timeline->step_ns + i) / factor;
+        for (enum advice advice = 0; advice <= ADVICE_UNKNOWN; advice++) {
+            ring[number % TIMELINE_STEPS].calls[advice] += from->calls[advice];
+            ring[number % TIMELINE_STEPS].bytes[advice] += from->bytes[advice];
+        }
+    }
+    memcpy(timeline->ring, ring, sizeof timeline->ring);
+    free(ring);
+    timeline->step_ns *= factor;
+}
+
+void timeline_add(struct timeline *timeline, const struct record *record)
+{
+    if (!timeline->step_ns) {
+        timeline->step_ns = 1;
+        timeline->first_ns = timeline->last_ns = record->time_ns;
+    }
+    const uint64_t first = LESSER(timeline->first_ns, record->time_ns);
+    const uint64_t last = GREATER(timeline->last_ns, record->time_ns);
+    while (last / timeline->step_ns - first / timeline->step_ns >= TIMELINE_STEPS)
+        widen(timeline);
+    timeline->first_ns = first;
+    timeline->last_ns = last;
+
+    struct step *const step = &timeline->ring[record->time_ns / timeline->step_ns % TIMELINE_STEPS];
+    step->calls[record->advice]++;
+    step->bytes[record->advice] += record->length;
+    timeline->advice |= ADVICE_BIT(record->advice);
+}

@@ -1,0 +1,26 @@
+/* Calls and bytes over time, by advice. Records may come in any order: the steps widen to fit. */
+#pragma once
+
+#include "cli/log/record.h"
+#include "cli/view/units.h"
+
+enum { TIMELINE_STEPS = 250 };
+
+struct step {
+    uint64_t calls[ADVICE_UNKNOWN + 1];
+    wide_count bytes[ADVICE_UNKNOWN + 1];
+};
+
+struct timeline {
+    uint64_t step_ns; /* 1, 5, 10, 50 and so on; 0 before the first call. */
+    uint64_t first_ns;
+    uint64_t last_ns;
+    advice_set advice;
+    struct step ring[TIMELINE_STEPS]; /* Step n since 1970 is at n % TIMELINE_STEPS. */
+};
+
+void timeline_add(struct timeline *timeline, const struct record *record);
+
+/* The steps from that of the first call to that of the last. */
+size_t timeline_length(const struct timeline *timeline);
+const struct step *timeline_step(const struct timeline *timeline, size_t index);

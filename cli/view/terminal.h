@@ -1,0 +1,29 @@
+/* Headings, paragraphs and aligned tables on stdout. Users' text is escaped on the way. */
+#pragma once
+
+#include <stddef.h>
+
+enum style { STYLE_PLAIN, STYLE_HEADING, STYLE_FAINT, STYLE_WARNING, STYLE_CODE };
+
+/* Colour appears only on a terminal, and never under NO_COLOR. */
+void print_styled(enum style style, const char *string);
+
+/* A heading after a blank line. */
+void print_heading(const char *title);
+
+/* Wraps at spaces. */
+void print_paragraph(enum style style, int indent, const char *string);
+
+/* Filled row by row; the first row is the header. The caller fills in the first two. */
+struct grid {
+    size_t columns;
+    size_t number_columns; /* These come first, so that a long name cannot push them apart. */
+    size_t count;
+    char **cells;
+};
+
+/* NULL shows as a dash. */
+void grid_add(struct grid *grid, const char *cell);
+
+/* Prints the grid and frees its cells. */
+void grid_print(struct grid *grid);

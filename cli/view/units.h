@@ -1,0 +1,23 @@
+/* Numbers as people read them. A result lasts to the end of the expression that it stands in. */
+#pragma once
+
+#include <stdint.h>
+
+/* One call's length can be 2^64 - 1, so sums need more bits. */
+typedef unsigned __int128 wide_count;
+
+#define NS_PER_SECOND UINT64_C(1000000000)
+
+struct label {
+    char text[96];
+};
+
+struct label as_digits(wide_count number);   /* 19817 */
+struct label as_count(wide_count number);    /* 19,817 */
+struct label as_size(wide_count bytes);      /* 77.4 MiB */
+struct label as_duration(wide_count ns);     /* 1.25 ms */
+struct label as_date(uint64_t ns_from_1970); /* 2024-05-01T12:00:00Z */
+struct label as_mapping(uint32_t traits);    /* anon,private */
+
+/* 1 call, 2 calls */
+struct label as_count_of(uint64_t number, const char *noun);

@@ -1,0 +1,1 @@
+$(call objects,cli/report/html.c): $(wildcard cli/report/page/*)
