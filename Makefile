@@ -3,6 +3,7 @@
 VERSION := 0.1.0
 BUILD ?= build
 CFLAGS ?= -O2 -g
+OBJCOPY ?= objcopy
 
 WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes \
 	-Wformat=2 -Wwrite-strings -Wundef -Wvla
@@ -25,10 +26,33 @@ COMMAND := $(BUILD)/madvise-shim
 .PHONY: all clean help
 .DELETE_ON_ERROR:
 
-all: $(COMMAND) $(if $(SHIM_SOURCES),$(LIBRARY)) ## Build the library and the command
+all: $(LIBRARY) $(COMMAND) ## Build the library and the command
 
 $(COMMAND): $(call objects,$(CLI_SOURCES) $(CORE_SOURCES))
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(CLI_LIBS)
+
+# Symbols are bound at load, since lazy binding needs more stack than a signal handler may have.
+LIBRARY_LDFLAGS := -shared -Wl,-soname,$(notdir $(LIBRARY)),-z,now,-z,nodelete,-z,defs \
+	-Wl,--gc-sections,--exclude-libs,ALL
+LIBRARY_OBJECTS := $(call objects,$(SHIM_SOURCES) $(CORE_SOURCES))
+HOOK_OBJECTS := $(filter-out %/constructor.o %/unwinder_load.o,$(LIBRARY_OBJECTS))
+
+# inih's object also has heap and stdio paths, which our options never take. They are cut off here,
+# in a copy, so that any such import that remains is ours.
+FENCED_IMPORTS := malloc realloc free fopen fopen64 fgets fclose ferror __assert_fail
+FENCED_INIH := $(BUILD)/obj/libinih-fenced.a
+
+$(FENCED_INIH):
+	@mkdir -p $(@D)
+	$(OBJCOPY) $(foreach name,$(FENCED_IMPORTS),--redefine-sym $(name)=inih_$(name)) \
+		"$$($(CC) $(LDFLAGS) -print-file-name=libinih.a)" $@
+
+# The library is linked once without its constructor, which leaves just what a hook can reach.
+$(LIBRARY): $(LIBRARY_OBJECTS) $(FENCED_INIH) scripts/check-imports
+	$(CC) $(CFLAGS) $(LDFLAGS) $(LIBRARY_LDFLAGS) -o $(BUILD)/obj/hooks.so $(HOOK_OBJECTS) $(FENCED_INIH)
+	scripts/check-imports $(BUILD)/obj/hooks.so
+	$(CC) $(CFLAGS) $(LDFLAGS) $(LIBRARY_LDFLAGS) -o $@ $(LIBRARY_OBJECTS) $(FENCED_INIH) \
+		-Wl,--as-needed -ldl
 
 $(BUILD)/obj/%.o: %.c
 	@mkdir -p $(@D)

@@ -1,0 +1,123 @@
+#include "shim/advise/validate.h"
+
+#include <errno.h>
+#include <linux/capability.h>
+#include <linux/magic.h>
+#include <sys/resource.h>
+#include <sys/statfs.h>
+
+#include "base/macros.h"
+#include "base/sys.h"
+#include "shim/advise/residency.h"
+
+/* A deleted file is on the file system of its folder. */
+static bool is_on_tmpfs(struct workspace *workspace, const char *path)
+{
+    struct text name = text_in(workspace->line, sizeof workspace->line);
+    struct statfs system = {0};
+    text_add(&name, path);
+    if (SYS(statfs, text_string(&name), &system) != 0) {
+        name.cursor = name.start + (base_name(path) - path);
+        SYS(statfs, text_string(&name), &system);
+    }
+    return system.f_type == TMPFS_MAGIC;
+}
+
+/* collapse fails on a mapping that holds no whole, aligned huge page. */
+static bool is_too_small_to_collapse(const struct piece *piece)
+{
+    return piece->region.span && piece->region.span < huge_page_size() &&
+           range_length(range_of(&piece->region)) < huge_page_size();
+}
+
+static int refusal_of(struct request *request, const struct piece *piece, enum advice advice,
+                      unsigned judges)
+{
+    uint32_t traits = piece->region.traits;
+    if (judges & BY_DIALECT) {
+        if (piece->path && dialect_asks_for_tmpfs(request->dialect, advice) &&
+            is_on_tmpfs(request->workspace, piece->path))
+            traits |= MAPPING_TMPFS;
+        const int refusal = dialect_refusal(request->dialect, advice, traits);
+        if (refusal)
+            return refusal;
+    }
+    if (!(judges & BY_KERNEL))
+        return 0;
+    if (advice == ADVICE_COLLAPSE && is_too_small_to_collapse(piece))
+        return EINVAL;
+    return kernel_refusal(advice, traits);
+}
+
+struct verdict validate_range(struct request *request, struct range range, enum advice advice,
+                              unsigned judges, enum trust trust)
+{
+    struct survey *const survey = &request->workspace->survey;
+    struct verdict verdict = {.accepted = range, .is_certain = true};
+    struct piece piece;
+    FOR_EACH_PIECE (piece, survey, range, trust) {
+        if (!piece.confirmed && refusal_of(request, &piece, advice, judges))
+            survey_piece(survey, range_of(&piece.region), TRUST_KERNEL, &piece);
+        verdict.refusal = piece.mapped ? refusal_of(request, &piece, advice, judges) : 0;
+        if (verdict.refusal) {
+            verdict.accepted.end = piece.region.start;
+            break;
+        }
+        verdict.has_hole |= !piece.mapped;
+        verdict.is_certain &= piece.described;
+    }
+    return verdict;
+}
+
+int verdict_result(const struct verdict *verdict, int accepted_result)
+{
+    if (accepted_result && accepted_result != ENOMEM)
+        return accepted_result;
+    return verdict->refusal ? verdict->refusal : verdict->has_hole ? ENOMEM : accepted_result;
+}
+
+static bool may_poison(void)
+{
+    struct __user_cap_header_struct header = {_LINUX_CAPABILITY_VERSION_3, 0};
+    struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = {{0}};
+    return SYS(capget, &header, sets) == 0 && (sets[0].effective & 1U << CAP_SYS_ADMIN);
+}
+
+static bool would_pass_rss_limit(struct workspace *workspace, struct range range)
+{
+    struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
+    SYS(prlimit64, 0, RLIMIT_RSS, NULL, &limit);
+    if (limit.rlim_cur == RLIM_INFINITY)
+        return false;
+    const size_t wanted = absent_bytes(workspace, range);
+    return wanted && resident_set_size() + wanted > limit.rlim_cur;
+}
+
+int validate_by_dialect(struct request *request, struct range range)
+{
+    const enum advice advice = request->record.advice;
+    if (dialect_predates(request->dialect, advice))
+        return EINVAL;
+    if (!dialect_follows_old_manuals(request->dialect))
+        return 0;
+    if (advice_is_poison(advice) && !may_poison())
+        return EPERM;
+    return advice == ADVICE_WILLNEED && would_pass_rss_limit(request->workspace, range) ? EIO : 0;
+}
+
+int validate_by_kernel(struct request *request)
+{
+    static _Atomic advice_set known_to_work = ADVICE_BIT(ADVICE_DONTNEED + 1) - 1;
+    const enum advice advice = request->record.advice;
+    if (advice_is_poison(advice))
+        return may_poison() ? 0 : EPERM;
+    /* Any other dialect would emulate what the kernel lacks. */
+    if ((known_to_work & ADVICE_BIT(advice)) || !dialect_is_native(request->dialect))
+        return 0;
+    if (advice == ADVICE_UNKNOWN)
+        return (int)-SYS(madvise, 0, 0, request->record.number);
+    const int error = advice_table[advice].number == NOT_IN_LINUX ? EINVAL : kernel_lacks(advice);
+    if (!error)
+        known_to_work |= ADVICE_BIT(advice);
+    return error;
+}

@@ -1,0 +1,19 @@
+/* Gives advice's observable effect without the kernel's support for it, or fails honestly. */
+#pragma once
+
+#include "shim/advise/request.h"
+
+/* `advice` has its Linux meaning. The range is validated as a kernel that has the advice would. */
+int emulate(struct request *request, struct range range, enum advice advice);
+
+/* Whether the advice ends emulated advice somewhere in the range. */
+bool emulation_is_undone_by(enum advice advice, struct range range);
+
+/* The dontneed of POSIX and SunOS: gives memory back wherever that changes no byte. */
+int release_keeping_data(struct request *request, struct range range);
+
+/* Faults every page in, and changes none. */
+int populate(struct range range, bool for_writing);
+
+/* Wipes and unmaps what the marks say, in a new child. */
+void emulate_after_fork(void);

@@ -1,0 +1,58 @@
+#include "shim/emulate/guards.h"
+
+#include <errno.h>
+#include <sys/mman.h>
+
+#include "base/sys.h"
+#include "shim/emulate/discard.h"
+#include "shim/emulate/marks.h"
+
+/* Uses `rest` up as it goes. */
+#define FOR_EACH_GUARD(guard, rest)                                                                \
+    for (struct mark guard; marks_first(MARK_GUARD, rest, &(guard));                               \
+         (rest).start = (guard).range.end)
+
+static long protect(struct range range, int protection)
+{
+    return SYS(mprotect, range.start, range_length(range), protection);
+}
+
+int guards_install(struct workspace *workspace, const struct piece *piece)
+{
+    const struct mark guard = {range_of(&piece->region), MARK_GUARD,
+                               protection_from_traits(piece->region.traits), 0, 0};
+    const int error = discard_pages(workspace, piece);
+    if (error)
+        return error;
+    if (protect(guard.range, PROT_NONE) == 0 && marks_add(guard))
+        return 0;
+    protect(guard.range, guard.protection);
+    return EAGAIN;
+}
+
+void guards_open(struct range range)
+{
+    FOR_EACH_GUARD (guard, range)
+        protect(guard.range, guard.protection);
+}
+
+void guards_close(struct range range)
+{
+    FOR_EACH_GUARD (guard, range)
+        protect(guard.range, PROT_NONE);
+}
+
+void guards_remove(struct range range)
+{
+    guards_open(range);
+    marks_remove(MARK_GUARD, range);
+}
+
+void guards_reprotect(struct range range, int protection)
+{
+    FOR_EACH_GUARD (guard, range) {
+        protect(guard.range, PROT_NONE);
+        guard.protection = protection;
+        marks_add(guard);
+    }
+}

@@ -1,0 +1,20 @@
+/* Guard pages, as PROT_NONE and a mark that remembers the protection to give back. */
+#pragma once
+
+#include "shim/workspace.h"
+
+/* By the kernel or by us. */
+static inline bool is_guarded(const struct piece *piece)
+{
+    return piece->region.advice & ADVICE_BIT(ADVICE_GUARD_INSTALL);
+}
+
+int guards_install(struct workspace *workspace, const struct piece *piece);
+void guards_remove(struct range range);
+
+/* The host's mprotect has opened the guards in a range; this closes them again. */
+void guards_reprotect(struct range range, int protection);
+
+/* mremap takes one mapping, and a guard splits it in three. So guards are opened for the move. */
+void guards_open(struct range range);
+void guards_close(struct range range);

@@ -1,0 +1,51 @@
+/* The second half of emulated wipeonfork and dontfork, which runs in each new child. */
+#include "base/errors.h"
+#include "base/sys.h"
+#include "shim/emulate/discard.h"
+#include "shim/emulate/emulate.h"
+#include "shim/emulate/guards.h"
+#include "shim/emulate/marks.h"
+#include "shim/registry/registry.h"
+
+/* A range that was unmapped unseen has kept its mark, so only what still fits the mark is touched.
+ */
+static void apply_in_child(struct workspace *workspace, const struct mark *mark)
+{
+    struct piece piece;
+    FOR_EACH_PIECE (piece, &workspace->survey, mark->range, TRUST_KERNEL) {
+        const struct range range = range_of(&piece.region);
+        if (!piece.mapped || (piece.described && piece.inode != mark->inode))
+            continue;
+        int error = 0;
+        if (mark->kind == MARK_DONTFORK) {
+            registry_forget(range.start, range.end);
+            error = (int)-SYS(munmap, range.start, range_length(range));
+        } else if (!is_guarded(&piece) && !(piece.region.traits & MAPPING_SHARED)) {
+            /* wipeonfork was checked when it was given, so this is known to be anonymous. */
+            piece.described = true;
+            error = discard_pages(workspace, &piece);
+        }
+        if (error)
+            record_notice("emulated advice on 0x%lx failed in this child: %s", range.start,
+                          error_cause(error));
+    }
+}
+
+void emulate_after_fork(void)
+{
+    struct range rest = {0, UINTPTR_MAX};
+    struct mark mark;
+    if (!marks_first(MARK_WIPEONFORK | MARK_DONTFORK, rest, &mark))
+        return;
+    struct workspace *const workspace = workspace_claim(NULL, &mark);
+    if (!workspace)
+        return;
+    while (marks_first(MARK_DONTFORK, rest, &mark)) {
+        apply_in_child(workspace, &mark);
+        marks_remove(MARK_ANY, mark.range);
+    }
+    survey_end(&workspace->survey);
+    for (; marks_first(MARK_WIPEONFORK, rest, &mark); rest.start = mark.range.end)
+        apply_in_child(workspace, &mark);
+    workspace_release(workspace);
+}

@@ -1,0 +1,22 @@
+/*
+ * A mutex that is held with all signals blocked. No handler can interrupt, suspend or jump out of
+ * its holder, so it is safe to wait for. A forked child that finds it held takes it over.
+ */
+#pragma once
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+struct lock {
+    _Atomic uint32_t holder; /* A pid, with a flag for sleepers. */
+    uint64_t signals_before;
+};
+
+/* Returns false if it was taken from a thread that a fork left behind, halfway through its work. */
+bool lock_acquire(struct lock *lock, int pid);
+void lock_release(struct lock *lock);
+
+/* Returns the mask that was in force. */
+uint64_t signals_block_all(void);
+void signals_restore(uint64_t mask);

@@ -1,0 +1,17 @@
+/* The audit log: straight to the sink, or by way of a buffer. */
+#pragma once
+
+#include "base/text.h"
+#include "shim/log/identity.h"
+
+void log_start(void);
+
+/* Takes one finished line. */
+void log_submit(struct identity writer, uint64_t now_ns, const struct text *line);
+
+void log_flush(void);
+
+/* The process is ending. Whatever is still logged goes straight to the file. */
+void log_finish(void);
+
+void log_after_fork(void);

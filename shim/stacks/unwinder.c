@@ -1,0 +1,240 @@
+#include "shim/stacks/unwinder.h"
+
+#if defined(__x86_64__)
+
+#include "base/macros.h"
+#include "shim/lock.h"
+#include "shim/log/identity.h"
+#include "shim/objects.h"
+#include "shim/process.h"
+#include "shim/stacks/libunwind_link.h"
+#include "shim/touch.h"
+#include "shim/wait.h"
+
+enum { MOST_OWN_FRAMES = 24, KNOWN_OBJECTS = 64, TRIES_DURING_FORK = 20 };
+
+struct libunwind libunwind;
+
+struct walk {
+    unw_word_t registers[UNW_X86_64_RIP + 1];
+    uintptr_t *frames;
+    uint32_t most;
+    uint32_t count;
+    struct object object; /* The one that holds the current frame. */
+    uintptr_t readable_page;
+};
+
+/* One walk at a time, on a stack of our own: libunwind needs more than a signal stack has. */
+static struct lock lock;
+static _Atomic unsigned forks_under_way;
+
+static int find_procedure(unw_addr_space_t space, unw_word_t address, unw_proc_info_t *procedure,
+                          int wants_unwind_info, void *context)
+{
+    /* Version 1, with the encodings that every linker uses: then come a count and a sorted table.
+     */
+    static const uint8_t usual_header[] = {1, 0x1b, 0x03, 0x3b};
+    const struct object *const object = &((struct walk *)context)->object;
+    const uint8_t *const header = object->unwind_table;
+    if (!header || memcmp(header, usual_header, sizeof usual_header) != 0 ||
+        address < object->start || address >= object->end)
+        return -UNW_ENOINFO;
+    uint32_t entries;
+    memcpy(&entries, header + 8, sizeof entries);
+    unw_dyn_info_t table = {
+        .start_ip = object->start,
+        .end_ip = object->end,
+        .format = UNW_INFO_FORMAT_REMOTE_TABLE,
+        .u.rti = {.segbase = (uintptr_t)header,
+                  .table_len = entries,
+                  .table_data = (uintptr_t)header + 12},
+    };
+    return libunwind.search_table(space, address, &table, procedure, wants_unwind_info, context);
+}
+
+static void release_procedure(unw_addr_space_t space, unw_proc_info_t *procedure, void *context)
+{
+    (void)space, (void)procedure, (void)context;
+}
+
+static int find_dynamic_list(unw_addr_space_t space, unw_word_t *address, void *context)
+{
+    (void)space, (void)address, (void)context;
+    return -UNW_ENOINFO;
+}
+
+static bool is_readable(struct walk *walk, uintptr_t address)
+{
+    const uintptr_t page = address & ~(shim.page_size - 1);
+    if (page == walk->readable_page ||
+        (address >= walk->object.start && address < walk->object.end))
+        return true;
+    if (!touch_for_reading(page))
+        return false;
+    walk->readable_page = page;
+    return true;
+}
+
+static int read_memory(unw_addr_space_t space, unw_word_t address, unw_word_t *value, int writes,
+                       void *context)
+{
+    (void)space;
+    if (writes || !is_readable(context, address) ||
+        !is_readable(context, address + sizeof *value - 1))
+        return -UNW_EINVAL;
+    __builtin_memcpy(value, (const void *)address, sizeof *value);
+    return 0;
+}
+
+static int read_register(unw_addr_space_t space, unw_regnum_t number, unw_word_t *value, int writes,
+                         void *context)
+{
+    (void)space;
+    if (writes || number < 0 || number > UNW_X86_64_RIP)
+        return -UNW_EBADREG;
+    *value = ((struct walk *)context)->registers[number];
+    return 0;
+}
+
+unw_accessors_t unwinder_accessors = {
+    .find_proc_info = find_procedure,
+    .put_unwind_info = release_procedure,
+    .get_dyn_info_list_addr = find_dynamic_list,
+    .access_mem = read_memory,
+    .access_reg = read_register,
+};
+
+/* libunwind caches by address, which goes wrong when dlclose and dlopen put other code there. */
+static void flush_if_new(const struct object *object)
+{
+    static uint64_t known[KNOWN_OBJECTS];
+    static struct range ranges[KNOWN_OBJECTS];
+    static size_t count;
+
+    const uint8_t *id = NULL;
+    uint64_t fingerprint = 0;
+    if (object_build_id(object, &id) >= sizeof fingerprint)
+        memcpy(&fingerprint, id, sizeof fingerprint);
+    fingerprint ^= (uintptr_t)object->unwind_table;
+
+    bool replaced = count == KNOWN_OBJECTS;
+    for (size_t i = 0; i < count; i++) {
+        if (ranges[i].start < object->end && object->start < ranges[i].end) {
+            if (known[i] == fingerprint)
+                return;
+            replaced = true;
+        }
+    }
+    if (replaced) {
+        libunwind.flush_cache(libunwind.space, 0, 0);
+        count = 0;
+    }
+    known[count] = fingerprint;
+    ranges[count++] = (struct range){object->start, object->end};
+}
+
+static void walk_frames(struct walk *walk)
+{
+    unw_cursor_t cursor;
+    if (libunwind.init_remote(&cursor, libunwind.space, walk) != 0)
+        return;
+    unw_word_t address = walk->registers[UNW_X86_64_RIP];
+    for (uint32_t own_frames = 0; own_frames < MOST_OWN_FRAMES; own_frames += !walk->count) {
+        if (walk->count || address == walk->frames[0])
+            walk->frames[walk->count++] = address;
+        if (walk->count == walk->most)
+            return;
+        /* Generated code has no unwind tables, and guessing on from it would invent callers. */
+        if (address - 1 < walk->object.start || address - 1 >= walk->object.end) {
+            if (!object_at(address - 1, &walk->object))
+                return;
+            flush_if_new(&walk->object);
+        }
+        if (libunwind.step(&cursor) <= 0 || libunwind.get_reg(&cursor, UNW_REG_IP, &address) != 0 ||
+            !address)
+            return;
+    }
+}
+
+/* Saves the registers that unwinding starts from, and calls walk_frames on our own stack. */
+static __attribute__((noinline)) void walk_from_here(struct walk *walk)
+{
+    void (*function)(struct walk *) = walk_frames;
+    char *top = libunwind.stack + UNWINDER_STACK_SIZE;
+    __asm__ volatile("1: lea 1b(%%rip), %%rcx\n"
+                     "mov %%rcx, 8*16(%%rdi)\n"
+                     "mov %%rbx, 8*3(%%rdi)\n"
+                     "mov %%rbp, 8*6(%%rdi)\n"
+                     "mov %%rsp, 8*7(%%rdi)\n"
+                     "mov %%r12, 8*12(%%rdi)\n"
+                     "mov %%r13, 8*13(%%rdi)\n"
+                     "mov %%r14, 8*14(%%rdi)\n"
+                     "mov %%r15, 8*15(%%rdi)\n"
+                     "mov %%rsp, %%rbx\n"
+                     "mov %%rsi, %%rsp\n"
+                     "call *%%rax\n"
+                     "mov %%rbx, %%rsp\n"
+                     : "+D"(walk), "+S"(top), "+a"(function)
+                     :
+                     : "rbx", "rcx", "rdx", "r8", "r9", "r10", "r11", "xmm0", "xmm1", "xmm2",
+                       "xmm3", "xmm4", "xmm5", "xmm6", "xmm7", "xmm8", "xmm9", "xmm10", "xmm11",
+                       "xmm12", "xmm13", "xmm14", "xmm15", "memory", "cc");
+}
+
+uint32_t unwinder_walk(uintptr_t *frames, uint32_t most)
+{
+    struct walk walk = {.frames = frames, .most = most};
+    walk.readable_page = (uintptr_t)&walk & ~(shim.page_size - 1);
+    /* The fork may itself be waiting for a malloc lock that this thread holds. */
+    for (unsigned tries = 0; libunwind.usable && most > 1 && tries < TRIES_DURING_FORK; tries++) {
+        if (!lock_acquire(&lock, identity_now().pid))
+            libunwind.usable = false;
+        const bool may_walk = libunwind.usable && !forks_under_way;
+        if (may_walk)
+            walk_from_here(&walk);
+        lock_release(&lock);
+        if (may_walk)
+            break;
+        nap(100);
+    }
+    return GREATER(walk.count, 1);
+}
+
+void unwinder_pause(void)
+{
+    forks_under_way++;
+    if (libunwind.usable) {
+        libunwind.usable = lock_acquire(&lock, identity_now().pid);
+        lock_release(&lock);
+    }
+}
+
+void unwinder_resume(bool in_child)
+{
+    if (in_child) {
+        /* Whoever held it at the fork was only finding out that it could not walk. */
+        lock.holder = 0;
+        forks_under_way = 0;
+    } else {
+        forks_under_way--;
+    }
+}
+
+#else
+
+uint32_t unwinder_walk(uintptr_t *frames, uint32_t most)
+{
+    (void)frames, (void)most;
+    return 1;
+}
+
+void unwinder_pause(void)
+{
+}
+
+void unwinder_resume(bool in_child)
+{
+    (void)in_child;
+}
+
+#endif

@@ -1,0 +1,48 @@
+#include "shim/survey/path_cache.h"
+
+#include <stdatomic.h>
+#include <string.h>
+
+enum { ENTRY_COUNT = 128 };
+
+/* Each entry is a sequence lock that nobody waits for: a busy entry is a miss. */
+static struct entry {
+    _Atomic uint32_t version;
+    uint32_t key;
+    uint32_t traits;
+    char path[244];
+} entries[ENTRY_COUNT];
+
+uint32_t path_cache_new_key(void)
+{
+    static _Atomic uint32_t last;
+    const uint32_t key = ++last;
+    return key ? key : ++last;
+}
+
+void path_cache_put(uint32_t key, const struct kernel_area *area)
+{
+    struct entry *const entry = &entries[key % ENTRY_COUNT];
+    const char *const path = area->path ? area->path : "";
+    const size_t size = strlen(path) + 1;
+    uint32_t version = entry->version & ~1U;
+    if (size > sizeof entry->path ||
+        !atomic_compare_exchange_strong(&entry->version, &version, version + 1))
+        return;
+    entry->key = key;
+    entry->traits = area->traits;
+    memcpy(entry->path, path, size);
+    entry->version = version + 2;
+}
+
+bool path_cache_get(uint32_t key, uint32_t *traits, char path[static PATH_MAX])
+{
+    const struct entry *const entry = &entries[key % ENTRY_COUNT];
+    const uint32_t version = entry->version;
+    if ((version & 1) || entry->key != key)
+        return false;
+    *traits = entry->traits;
+    memcpy(path, entry->path, sizeof entry->path);
+    atomic_thread_fence(memory_order_acquire);
+    return entry->version == version;
+}

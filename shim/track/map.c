@@ -1,0 +1,174 @@
+/* mmap and munmap. */
+#include <sys/mman.h>
+
+#include "base/sys.h"
+#include "shim/emulate/marks.h"
+#include "shim/log/records.h"
+#include "shim/log/sink.h"
+#include "shim/registry/registry.h"
+#include "shim/survey/path_cache.h"
+#include "shim/track/handlers.h"
+#include "shim/track/map_rules.h"
+
+static void announce(const struct call *call, const struct region *region,
+                     const struct rule *stripped_by, bool is_new)
+{
+    struct piece piece = {.region = *region};
+    struct workspace *const workspace = workspace_claim(call, &piece);
+    if (!workspace) {
+        sink_count_drop();
+        return;
+    }
+    if (region->file && shim.wants_paths) {
+        survey_piece(&workspace->survey, range_of(region), TRUST_REGISTRY, &piece);
+        piece.region.end = region->end;
+    }
+    if (logs_mappings() || (stripped_by && shim.logs))
+        record_map(workspace, &piece, stripped_by);
+    if (is_new)
+        map_rules_advise(workspace, &piece);
+    workspace_release(workspace);
+}
+
+void track_new_region(const struct call *call, const struct region *region,
+                      const struct rule *stripped_by)
+{
+    registry_set(region);
+    if (shim.watches_new_maps)
+        announce(call, region, stripped_by, true);
+}
+
+void track_log_map(const struct call *call, const struct region *region)
+{
+    if (logs_mappings())
+        announce(call, region, NULL, false);
+}
+
+void track_log_unmap(const struct call *call, struct range range)
+{
+    if (!logs_mappings())
+        return;
+    struct workspace *const workspace = workspace_claim(call, &range);
+    if (!workspace) {
+        sink_count_drop();
+        return;
+    }
+    record_unmap(workspace, range);
+    workspace_release(workspace);
+}
+
+/* A huge-TLB mapping is rounded up to the page size in its flags, or else to the usual one. */
+static size_t mapped_length(int flags, size_t length)
+{
+    if (!(flags & MAP_HUGETLB))
+        return page_round_up(length);
+    const int shift = flags >> MAP_HUGE_SHIFT & MAP_HUGE_MASK;
+    const size_t page_size = shift ? 1UL << shift : huge_page_size();
+    return (length + page_size - 1) & ~(page_size - 1);
+}
+
+/* The mapping that mmap's arguments ask for, at address 0. */
+static struct region region_asked_for(const struct call *call)
+{
+    const int flags = (int)call->arguments[3];
+    const size_t length = mapped_length(flags, (size_t)call->arguments[1]);
+    struct region region = {.end = length, .span = length};
+    region.traits = traits_from_protection(call->arguments[2]) | traits_of_future_mappings() |
+                    (flags & MAP_ANONYMOUS ? MAPPING_ANON : MAPPING_FILE) |
+                    (flags & MAP_SHARED ? MAPPING_SHARED : MAPPING_PRIVATE) |
+                    (flags & (MAP_STACK | MAP_GROWSDOWN) ? MAPPING_STACK : 0) |
+                    (flags & MAP_HUGETLB ? MAPPING_HUGETLB : 0) |
+                    (flags & MAP_LOCKED ? MAPPING_LOCKED : 0) |
+                    (flags & MAP_NORESERVE ? REGION_NORESERVE : 0);
+    if (!(flags & MAP_ANONYMOUS))
+        region.file = path_cache_new_key();
+
+    /* The JVM commits its heap in small pieces, and each would be too small for a size rule. */
+    struct region reservation;
+    if ((flags & MAP_FIXED) && shim.plan.map_keys &&
+        registry_find((uintptr_t)call->arguments[0], &reservation) &&
+        (reservation.traits & MAPPING_ANON) && reservation.span > length) {
+        region.span = reservation.span;
+        region.traits |= reservation.traits & MAPPING_STACK;
+    }
+    return region;
+}
+
+/* Learns a file's path from its descriptor, where the kernel's list of mappings cannot tell it. */
+static void name_by_descriptor(struct workspace *workspace, struct piece *piece)
+{
+    char link[40];
+    struct text name = text_in(link, sizeof link);
+    text_format(&name, "/proc/thread-self/fd/%d", (int)workspace->call->arguments[4]);
+    char *const path = workspace->survey.path;
+    const long length = SYS(readlinkat, AT_FDCWD, text_string(&name), path, PATH_MAX - 1);
+    if (length <= 0)
+        return;
+    path[length] = '\0';
+    struct kernel_area area = {.traits = piece->region.traits & ~(uint32_t)MAPPING_FILE};
+    kernel_area_classify(&area, path);
+    if (!kernel_maps_are_cheap())
+        path_cache_put(piece->region.file, &area);
+    piece->path = area.path;
+    piece->region.traits = area.traits;
+}
+
+/* Returns the rule that strips MAP_POPULATE from this call, or NULL. */
+static const struct rule *look_ahead(const struct call *call, const struct region *region)
+{
+    const bool may_strip = shim.plan.strips && (call->arguments[3] & MAP_POPULATE);
+    const bool needs_name =
+        region->file && shim.wants_paths && (may_strip || !kernel_maps_are_cheap());
+    if (!may_strip && !needs_name)
+        return NULL;
+    struct piece piece = {.region = *region};
+    struct workspace *const workspace = workspace_claim(call, &piece);
+    if (!workspace)
+        return NULL;
+    if (needs_name)
+        name_by_descriptor(workspace, &piece);
+    const struct rule *const rule = may_strip ? map_rules_strip(workspace, &piece) : NULL;
+    workspace_release(workspace);
+    return rule;
+}
+
+long track_mmap(const struct call *call)
+{
+    struct region region = region_asked_for(call);
+    const struct rule *const stripped_by = shim.watches_new_maps ? look_ahead(call, &region) : NULL;
+    long address;
+    if (stripped_by && !shim.plan.settings.dry_run) {
+        struct call stripped = *call;
+        stripped.arguments[3] &= ~(long)MAP_POPULATE;
+        address = call_forward(&stripped);
+    } else {
+        address = call_forward(call);
+    }
+    if (sys_failed(address))
+        return address;
+
+    region.start = (uintptr_t)address;
+    region.end += region.start;
+    marks_remove(MARK_ANY, range_of(&region));
+    track_new_region(call, &region, stripped_by);
+    return address;
+}
+
+long track_unmapping_call(const struct call *call, struct range range)
+{
+    /* First, because another thread may be given these addresses before the call has returned. */
+    registry_forget(range.start, range.end);
+    const bool has_marks = marks_park(range, call);
+    const long result = call_forward(call);
+    if (has_marks)
+        marks_unpark(call, range,
+                     (struct range){range.start, result == 0 ? range.start : range.end});
+    if (result == 0)
+        track_log_unmap(call, range);
+    return result;
+}
+
+long track_munmap(const struct call *call)
+{
+    return track_unmapping_call(call, pages_of_call(call));
+}

@@ -1,0 +1,125 @@
+#include <errno.h>
+#include <sys/mman.h>
+
+#include "base/macros.h"
+#include "base/sys.h"
+#include "shim/emulate/guards.h"
+#include "shim/emulate/marks.h"
+#include "shim/registry/registry.h"
+#include "shim/track/handlers.h"
+
+/* What is known of a range that is about to move. */
+struct source {
+    struct range range;
+    struct region region; /* Valid if `known`. It covers the range. */
+    bool known;
+    uint32_t added_advice; /* Advice in force on the parts that we have advised. */
+};
+
+static struct source examine(struct range range)
+{
+    struct source source = {.range = range};
+    source.known = registry_find(range.start, &source.region);
+    uintptr_t address = range.start;
+    for (struct region part; address < range.end; address = part.end) {
+        if (!registry_next(address, &part) || part.start >= range.end)
+            break;
+        /* Parts that differ only in their history are still one mapping to the kernel. */
+        const uint32_t differences =
+            (part.traits ^ source.region.traits) & ~(uint32_t)REGION_ADVISED_BY_US;
+        source.known = source.known && part.start <= address && !differences &&
+                       part.file == source.region.file && part.advice == source.region.advice;
+        source.added_advice |= part.traits & REGION_ADVISED_BY_US ? part.advice : 0;
+    }
+    source.known &= address >= range.end;
+    source.region.start = range.start;
+    source.region.end = range.end;
+    return source;
+}
+
+/*
+ * The kernel joins neighbouring mappings, and a program may then move them as one. If our advice
+ * kept them apart, giving it to all of them lets them join.
+ */
+static void even_out_advice(const struct source *source)
+{
+    for (uint32_t rest = source->added_advice; rest; rest &= rest - 1) {
+        const struct advice_info *const info = &advice_table[__builtin_ctz(rest)];
+        if (!info->danger && info->number != NOT_IN_LINUX)
+            SYS(madvise, source->range.start, range_length(source->range), info->number);
+    }
+}
+
+/* A mapping that we never saw being made is still due its rules when it grows. */
+static bool describe_unseen(const struct call *call, struct region *region)
+{
+    struct piece piece;
+    struct workspace *const workspace =
+        shim.watches_new_maps ? workspace_claim(call, &piece) : NULL;
+    if (!workspace)
+        return false;
+    survey_piece(&workspace->survey, range_of(region), TRUST_KERNEL, &piece);
+    workspace_release(workspace);
+    const bool usable = (piece.region.traits & MAPPING_ANON) && piece.region.end == region->end;
+    if (usable)
+        *region = piece.region;
+    return usable;
+}
+
+static void note_destination(const struct call *call, const struct source *source, struct range to)
+{
+    struct region region = source->region;
+    region.start = to.start;
+    region.end = to.end;
+    if (!source->known) {
+        registry_forget(to.start, to.end);
+        if (!describe_unseen(call, &region))
+            return;
+    }
+    if (range_length(to) > range_length(source->range)) {
+        region.span = GREATER(region.span, range_length(to));
+        track_new_region(call, &region, NULL);
+    } else {
+        registry_set(&region);
+        track_log_map(call, &region);
+    }
+}
+
+long track_mremap(const struct call *call)
+{
+    const struct source source = examine(pages_of_call(call));
+    const struct range from = source.range;
+    const bool source_stays = (call->arguments[3] & MREMAP_DONTUNMAP) || !range_length(from);
+
+    /* First, because another thread may be given these addresses before the call has returned. */
+    registry_forget(from.start, from.end);
+    guards_open(from);
+    const bool has_marks = marks_park(from, call);
+    long address = call_forward(call);
+    if (address == -EFAULT && source.added_advice) {
+        even_out_advice(&source);
+        address = call_forward(call);
+    }
+
+    struct range to = from;
+    if (!sys_failed(address)) {
+        to.start = (uintptr_t)address;
+        to.end = to.start + page_round_up((size_t)call->arguments[2]);
+        marks_remove(MARK_ANY, to);
+    }
+    if (has_marks) {
+        marks_unpark(call, from, to);
+        guards_close(to);
+    }
+    /* MREMAP_DONTUNMAP also unlocks the source, so a locked one is left for the kernel to tell. */
+    if (source.known &&
+        (sys_failed(address) || (source_stays && !(source.region.traits & MAPPING_LOCKED))))
+        registry_set(&source.region);
+    if (sys_failed(address))
+        return address;
+
+    if (!source_stays)
+        track_log_unmap(call, from);
+    note_destination(call, &source, to);
+    return address;
+}

@@ -1,0 +1,41 @@
+/* The buffers that one hook needs, kept off a stack that may be tiny. */
+#pragma once
+
+#include "shim/hooks/call.h"
+#include "shim/process.h"
+#include "shim/survey/survey.h"
+
+enum { LOGGED_PIECES = 16, LINE_SIZE = 32 << 10 };
+
+/* What the log says of one piece of a call. */
+struct piece_note {
+    uint64_t length;
+    uint32_t traits;
+    const char *path;
+    const struct rule *rule;
+};
+
+struct workspace {
+    _Atomic uintptr_t owner; /* The address of a frame of the hook that has it, or 0. */
+    const struct call *call; /* May be NULL. */
+    uint32_t frame_count;    /* 0 until the stack has been walked. */
+    uint32_t note_count;
+    bool notes_cut;
+    size_t note_paths_used;
+    struct survey survey;
+    struct piece_note notes[LOGGED_PIECES];
+    uintptr_t frames[MAX_BACKTRACE];
+    char caller[NAME_MAX + 1];
+    char line[LINE_SIZE];
+    char note_paths[2 * PATH_MAX];
+    unsigned char residency[PATH_MAX];
+};
+
+/* `frame` is the address of any local of the caller. NULL when memory has run out. */
+struct workspace *workspace_claim(const struct call *call, void *frame);
+
+static inline void workspace_release(struct workspace *workspace)
+{
+    survey_end(&workspace->survey);
+    atomic_store_explicit(&workspace->owner, 0, memory_order_release);
+}
