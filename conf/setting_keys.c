@@ -112,10 +112,10 @@ static bool parse_ksm(struct conf *conf, char *value, void *target)
     return same_word(value, "unset") || value_boolean(conf, value, &SETTINGS->ksm_on);
 }
 
+#define END_OF(field) (offsetof(struct settings, field) + sizeof(((struct settings *)0)->field))
 #define FIELDS(first, last)                                                                        \
-    offsetof(struct settings, first), offsetof(struct settings, last) -                            \
-                                          offsetof(struct settings, first) +                       \
-                                          sizeof(((struct settings *)0)->last)
+    .offset = offsetof(struct settings, first),                                                    \
+    .size = END_OF(last) - offsetof(struct settings, first)
 #define FIELD(name) FIELDS(name, name)
 
 const struct key setting_keys[] = {
