@@ -1,6 +1,7 @@
 #include "cli/machine.h"
 
 #include <glob.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
 
@@ -52,7 +53,9 @@ const char *machine_thp_obstacle(void)
     if (strcmp(machine_setting(THP_FOLDER "enabled", word), "never") == 0 &&
         !some_size_is_enabled())
         return "THP is set to never in " THP_FOLDER "enabled";
-    if (prctl(PR_GET_THP_DISABLE, 0, 0, 0, 0) == 1)
+    /* What the library itself turned off, it turns on again for the next program. */
+    const char *const switched = getenv("MADVISE_SHIM_SWITCHED");
+    if (prctl(PR_GET_THP_DISABLE, 0, 0, 0, 0) == 1 && !(switched && strstr(switched, "thp")))
         return "a parent of this process has turned THP off for it";
     return NULL;
 }

@@ -1,4 +1,4 @@
-#include "cli/explain_call.h"
+#include "cli/explain.h"
 
 #include <limits.h>
 #include <stdlib.h>

@@ -16,3 +16,8 @@ int question_read(int argc, char **argv, struct question *question);
 
 /* Sets the subject's advice. False after a complaint. */
 bool question_resolve_advice(struct question *question, struct dialect dialect);
+
+/* Prints each app and rule in turn, then the decision. `dialect` is the one that governs the call.
+ */
+void question_answer(struct question *question, const struct policy *policy,
+                     const struct plan *plan, struct dialect dialect);
