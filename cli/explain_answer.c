@@ -130,7 +130,7 @@ static void print_decision(const struct plan *plan, const enum verdict *verdicts
 /* The error that the call would meet without any rule, as far as the tables can tell; or 0. */
 static int refusal(struct dialect dialect, const struct subject *subject)
 {
-    if (dialect_predates(dialect, subject->advice))
+    if (subject->advice == ADVICE_UNKNOWN || dialect_predates(dialect, subject->advice))
         return EINVAL;
     if (!subject->size || dialect_asks_for_tmpfs(dialect, subject->advice))
         return 0;
@@ -152,8 +152,10 @@ static void print_refusal(const struct plan *plan, const struct rule *rule, stru
         return;
     const bool falls_back =
         rule && rule->fallback.kind != ACTION_FORWARD && kind != ACTION_IGNORE && !malformed;
+    const char *const kernel =
+        subject->advice == ADVICE_UNKNOWN ? "a Linux without this number" : "Linux";
     say("But: %s refuses this call with %s, %s",
-        dialect_is_native(dialect) ? "Linux" : plan->settings.dialect_name, error_name(error),
+        dialect_is_native(dialect) ? kernel : plan->settings.dialect_name, error_name(error),
         falls_back ? "so the fallback is tried" : "and the program gets that");
 }
 
