@@ -25,7 +25,9 @@ struct parser {
     unsigned depth;
     struct level levels[LOG_MAX_DEPTH + 1];
     char *next_string;
-    char strings[LOG_MAX_LINE + 1]; /* A string with its terminator is shorter than its JSON. */
+    char
+        *strings; /* As large as the line: a string with its terminator is shorter than its JSON. */
+    size_t strings_size;
 };
 
 /* The field that the next value belongs to, or NULL. */
@@ -216,6 +218,7 @@ struct parser *parser_new(void)
 void parser_free(struct parser *parser)
 {
     yajl_free(parser->yajl);
+    free(parser->strings);
     free(parser);
 }
 
@@ -244,6 +247,10 @@ enum parse_outcome parser_read(struct parser *parser, const char *line, size_t l
     parser->record = record;
     parser->end = parser->depth = 0;
     parser->is_malformed = parser->is_too_deep = false;
+    if (length > parser->strings_size) {
+        parser->strings_size = length;
+        parser->strings = must_have(realloc(parser->strings, length));
+    }
     parser->next_string = parser->strings;
 
     if (yajl_parse(parser->yajl, (const unsigned char *)line, length) != yajl_status_ok ||

@@ -14,9 +14,6 @@ enum parse_outcome {
 struct parser *parser_new(void);
 void parser_free(struct parser *parser);
 
-/*
- * The line has at most LOG_MAX_LINE bytes and no blanks at its end. The record's strings last
- * until the next call.
- */
+/* The line is not empty and has no blanks at its end. The strings last until the next call. */
 enum parse_outcome parser_read(struct parser *parser, const char *line, size_t length,
                                struct record *record);

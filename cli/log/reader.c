@@ -13,7 +13,7 @@
 #include "cli/log/origins.h"
 #include "cli/log/parse.h"
 
-enum { READ_SIZE = 1 << 17 };
+enum { READ_SIZE = 1 << 15 };
 
 struct reader {
     struct reading *reading;
@@ -25,7 +25,8 @@ struct reader {
     bool shows_progress;
     time_t progress_time;
     struct record record;
-    char buffer[LOG_MAX_LINE + 1 + READ_SIZE]; /* The one is for a carriage return. */
+    char *buffer;
+    size_t buffer_size;
 };
 
 static void show_progress(struct reader *reader)
@@ -164,10 +165,14 @@ static bool cannot_read(struct reader *reader)
 
 static bool read_lines(struct reader *reader, int descriptor)
 {
-    char *const buffer = reader->buffer;
     size_t held = 0;       /* The start of a line whose end has not come yet. */
     bool discards = false; /* That line was too long, and has been counted. */
     for (bool is_first = true;; is_first = false) {
+        if (held + READ_SIZE > reader->buffer_size) {
+            reader->buffer_size = 2 * held + READ_SIZE;
+            reader->buffer = must_have(realloc(reader->buffer, reader->buffer_size));
+        }
+        char *const buffer = reader->buffer;
         const ssize_t got = read(descriptor, buffer + held, READ_SIZE);
         if (got < 0)
             return cannot_read(reader);
@@ -185,7 +190,7 @@ static bool read_lines(struct reader *reader, int descriptor)
             line = from = stop + 1;
         }
         held = discards ? 0 : (size_t)(end - line);
-        if (held > LOG_MAX_LINE + 1) {
+        if (held > LOG_MAX_LINE + strlen("\r")) {
             if (!refuse_length(reader))
                 return false;
             discards = true;
@@ -232,6 +237,7 @@ bool read_logs(struct reading *reading, char *const *paths, size_t count)
 
     origins_free(&reader->origins);
     parser_free(reader->parser);
+    free(reader->buffer);
     free(reader);
     return was_read;
 }

@@ -8,6 +8,7 @@
 
 struct process {
     const struct app_plan *app_plan;
+    bool logs_maps;         /* If not, its few map records are those that a strip rule matched. */
     struct tally tallies[]; /* Left out if no rule counts calls. */
 };
 
@@ -50,7 +51,9 @@ bool replayer_start(struct replayer *replayer, struct conf *conf,
 {
     *replayer = (struct replayer){
         .policy = &configuration->policy,
-        .processes = {sizeof(struct process), 32 << 20, true},
+        .processes = {.value_size = sizeof(struct process),
+                      .budget = 32 << 20,
+                      .keeps_fresh = true},
         .symbols = symbols_new(NULL),
     };
     for (const struct rule *rule = replayer->policy->rules; rule; rule = rule->next)
@@ -117,6 +120,7 @@ static struct process *process_of(struct replayer *replayer, const struct record
     if (record->type == RECORD_START || !process->app_plan) {
         memset(process, 0, replayer->processes.value_size);
         process->app_plan = choose_plan(replayer, record);
+        process->logs_maps = field_is(record->log_calls, "all");
         if (record->type == RECORD_START)
             review_start(replayer, &process->app_plan->plan, record);
         else
@@ -129,7 +133,7 @@ struct stack_question {
     struct symbols *symbols;
     const struct record *record;
     uint32_t depth;
-    bool lacks_stack;
+    bool has_missed;
     bool lacks_object;
 };
 
@@ -147,7 +151,7 @@ static bool stack_matches(void *context, struct words globs)
             return true;
         lacks_object |= match == EXPORT_UNKNOWN;
     }
-    question->lacks_stack |= record->frame_count == 0;
+    question->has_missed = true;
     question->lacks_object |= lacks_object;
     return false;
 }
@@ -205,21 +209,23 @@ static void replay_event(struct replayer *replayer, struct process *process,
     };
     if (record->type == RECORD_CALL) {
         credit(decide_call(replayer, &plan, scores, record, &subject), record);
-    } else {
+    } else if (process->logs_maps) {
+        replayer->maps++;
         subject.event = EVENT_MAP;
         for (uint32_t index = 0; plan.map_keys && index < plan.rule_count; index++)
             if (plan_try_rule(&plan, index, &subject) == KEY_NONE)
                 credit(&replayer->scores[scores[index]], record);
     }
-    replayer->doubts[DOUBT_NO_STACK] += question.lacks_stack;
+    if (question.has_missed && record->frame_count < question.depth)
+        replayer->doubts[record->frame_count ? DOUBT_SHORT_STACK : DOUBT_NO_STACK]++;
     replayer->doubts[DOUBT_NO_OBJECT] += question.lacks_object;
-    replayer->doubts[DOUBT_CUT] += record->cut;
+    replayer->doubts[DOUBT_CUT] +=
+        record->cut && (question.has_missed || record->piece_count == RECORD_MAX_PIECES);
 }
 
 void replayer_add(struct replayer *replayer, const struct record *record)
 {
     replayer->calls += record->type == RECORD_CALL;
-    replayer->maps += record->type == RECORD_MAP;
     if (record->type == RECORD_START)
         process_of(replayer, record);
     else if (record->type == RECORD_CALL || record->type == RECORD_MAP)

@@ -21,6 +21,8 @@ static const char *const doubt_texts[DOUBT_COUNT] = {
                        "base name, and its calls are counted from the first one seen.",
     [DOUBT_NO_STACK] = "A rule has a stack key, and records without a stack cannot match it. "
                        "Record with backtrace = 32.",
+    [DOUBT_SHORT_STACK] = "A stack key was tried on the recorded frames. If the log was made with "
+                          "a backtrace below 32, a live run can match more.",
     [DOUBT_NO_OBJECT] = "A binary in a stack is missing or has changed, so a stack key was not "
                         "tried on its functions.",
     [DOUBT_CUT] = "Some records were cut, and were decided without their last pieces or frames.",

@@ -45,8 +45,10 @@ static void shed_totals(void *sum, void *totals)
 void breakdown_start(struct breakdown *breakdown, enum breakdown_kind kind)
 {
     *breakdown = (struct breakdown){
-        .table = {sizeof(struct totals), breakdown_forms[kind].budget, false, shed_totals,
-                  &breakdown->shed},
+        .table = {.value_size = sizeof(struct totals),
+                  .budget = breakdown_forms[kind].budget,
+                  .shed = shed_totals,
+                  .context = &breakdown->shed},
     };
 }
 

@@ -29,6 +29,20 @@ static struct label as_version(uint32_t version)
     return label;
 }
 
+static char *describe_storm(const struct evidence *figures)
+{
+    const bool nibbles = figures->nibbles > figures->repeats;
+    return string_of("%s released %s and took %s, at up to %s a second. %s of them %s",
+                     as_count_of(figures->totals.calls, "call").text,
+                     as_size(figures->totals.bytes).text,
+                     as_duration(figures->totals.duration_ns).text, as_count(figures->peak).text,
+                     as_count(GREATER(figures->nibbles, figures->repeats)).text,
+                     nibbles ? "trimmed a few more pages off a heap that had just been trimmed. "
+                               "Each page costs a fault when the heap grows back."
+                             : "released the same pages as a call moments before. Each page that "
+                               "was used in between cost a fault as well.");
+}
+
 static void describe(struct finding *finding, uint32_t kernel)
 {
     const struct suspect *const suspect = &finding->suspect;
@@ -36,19 +50,13 @@ static void describe(struct finding *finding, uint32_t kernel)
     const char *const advice = suspect->advice ? suspect->advice : "unnamed advice";
     const struct label calls = as_count_of(figures->totals.calls, "call");
     const struct label size = as_size(figures->totals.bytes);
-    const struct label time = as_duration(figures->totals.duration_ns);
     char *const culprit = name_culprit(suspect);
 
     switch (suspect->suspicion) {
     case SUSPECT_STORM:
         finding->id = "dontneed-storm";
         finding->title = string_of("A storm of dontneed from %s", culprit);
-        finding->evidence = string_of(
-            "%s released %s and took %s. %s of them released pages that the process had released "
-            "moments before, up to %s in a second. A page that is used in between costs a fault "
-            "as well.",
-            calls.text, size.text, time.text, as_count(figures->repeats).text,
-            as_count(figures->peak).text);
+        finding->evidence = describe_storm(figures);
         break;
     case SUSPECT_HIDDEN_RSS:
         finding->id = "free-hides-rss";

@@ -38,12 +38,13 @@ struct suspect {
 struct evidence {
     struct totals totals;
     uint64_t repeats; /* Calls that did what their process had done before. */
-    uint64_t peak;    /* The most repeats within a second. */
+    uint64_t nibbles; /* Calls that trimmed a little more off the same heap. */
+    uint64_t peak;    /* The most of the two within a second. */
     uint64_t second_start_ns;
-    uint64_t second_repeats;
+    uint64_t second_calls;
 };
 
-enum { SIGHTING_SLOTS = 1 << 18 };
+enum { SIGHTING_SLOTS = 1 << 17 };
 
 struct suspects {
     uint32_t kernel;
@@ -52,6 +53,7 @@ struct suspects {
     struct sighting {
         uint32_t mark;
         uint32_t second;
+        uint64_t blocks; /* One bit for each block of a chunk. */
     } sightings[SIGHTING_SLOTS];
 };
 

@@ -27,8 +27,14 @@ struct symbols symbols_new(const char *debug_folder)
 {
     return (struct symbols){
         .debug_folder = debug_folder,
-        .objects = {sizeof(struct object), 128 << 10, true, shed_object},
-        .frames = {sizeof(struct places), 2 << 20, true, shed_places},
+        .objects = {.value_size = sizeof(struct object),
+                    .budget = 128 << 10,
+                    .keeps_fresh = true,
+                    .shed = shed_object},
+        .frames = {.value_size = sizeof(struct places),
+                   .budget = 2 << 20,
+                   .keeps_fresh = true,
+                   .shed = shed_places},
     };
 }
 
