@@ -68,7 +68,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     nowhere = nowhere ? nowhere : must_have(fopen("/dev/null", "we"));
     FILE *const real_stderr = stderr;
     stderr = nowhere;
-    struct census census = {.table = {sizeof(uint64_t), 600, size & 2, count_shed, &census}};
+    struct census census = {.table = {.value_size = sizeof(uint64_t),
+                                      .budget = 600,
+                                      .keeps_fresh = size & 2,
+                                      .shed = count_shed,
+                                      .context = &census}};
     struct reading reading = {.visit = visit, .context = &census, .keeps_going = size & 1};
     read_logs(&reading, (char *[]){path}, 1);
     stderr = real_stderr;
