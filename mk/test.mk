@@ -39,9 +39,13 @@ $(BUILD)/hosts/%: $(HOST_DIR)/%.cpp
 	@mkdir -p $(@D)
 	$(CXX) $(HOST_FLAGS)
 
+$(BUILD)/hosts/registry_property: test/property/registry.c $(LIBRARY_OBJECTS) $(FENCED_INIH)
+	@mkdir -p $(@D)
+	$(CC) $(HOST_FLAGS) $(LIBRARY_OBJECTS) $(FENCED_INIH)
+
 .PHONY: test test-unit test-integration hosts
 
-hosts: $(HOSTS)
+hosts: $(HOSTS) $(BUILD)/hosts/registry_property
 
 test: ## Install missing packages, then run every test
 	@scripts/install-packages build test

@@ -85,6 +85,16 @@ static void note_destination(const struct call *call, const struct source *sourc
     }
 }
 
+/* A move to a fixed address may fail halfway, with the target already unmapped. */
+static void note_failure(const struct call *call, const struct source *source)
+{
+    const uintptr_t target = (uintptr_t)call->arguments[4] & ~(shim.page_size - 1);
+    if (call->arguments[3] & MREMAP_FIXED)
+        registry_forget(target, target + page_round_up((size_t)call->arguments[2]));
+    else if (source->known)
+        registry_set(&source->region);
+}
+
 long track_mremap(const struct call *call)
 {
     const struct source source = examine(pages_of_call(call));
@@ -111,13 +121,14 @@ long track_mremap(const struct call *call)
         marks_unpark(call, from, to);
         guards_close(to);
     }
-    /* MREMAP_DONTUNMAP also unlocks the source, so a locked one is left for the kernel to tell. */
-    if (source.known &&
-        (sys_failed(address) || (source_stays && !(source.region.traits & MAPPING_LOCKED))))
-        registry_set(&source.region);
-    if (sys_failed(address))
+    if (sys_failed(address)) {
+        note_failure(call, &source);
         return address;
+    }
 
+    /* MREMAP_DONTUNMAP also unlocks the source, so a locked one is left for the kernel to tell. */
+    if (source_stays && source.known && !(source.region.traits & MAPPING_LOCKED))
+        registry_set(&source.region);
     if (!source_stays)
         track_log_unmap(call, from);
     note_destination(call, &source, to);
