@@ -111,7 +111,10 @@ static void lint_app(struct conf *conf, const struct policy *policy, const struc
 {
     conf->line = app->line;
     review_dialect(conf, app->settings.dialect, app->settings.dialect_name);
-    for (const struct app *earlier = policy->apps; earlier != app; earlier = earlier->next) {
+    /* A file can hold 50,000 apps, and comparing every pair would take a minute. */
+    unsigned left = CONF_MAX_RULES;
+    for (const struct app *earlier = policy->apps; earlier != app && left--;
+         earlier = earlier->next) {
         if (!earlier->args && earlier->exe.count && list_covers(earlier->exe, app->exe)) {
             conf_warning(conf, "app \"%s\" can never match: app \"%s\" at line %u comes first",
                          app->name, earlier->name, earlier->line);

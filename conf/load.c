@@ -87,6 +87,18 @@ static void load_solaris(struct conf *conf, const char *const *environment,
     configuration->from_solaris = advice || outcome != FILE_ABSENT;
 }
 
+static void load_ini(struct conf *conf, struct file_bytes file, struct configuration *configuration)
+{
+    const char *const source = conf->source;
+    if (conf_parse_policy(conf, source, file.bytes, file.size, &configuration->overrides,
+                          &configuration->policy))
+        return;
+    /* check accepts such a file, so say why it will not do here. */
+    conf->line = 0;
+    if (solaris_recognises(conf, source, file))
+        conf_error(conf, "this file is in the format of madv.conf; name it with MADVCFGFILE");
+}
+
 bool conf_load(struct conf *conf, const char *const *environment, const struct program *program,
                struct configuration *configuration)
 {
@@ -98,8 +110,7 @@ bool conf_load(struct conf *conf, const char *const *environment, const struct p
     struct file_bytes file;
     const enum file_outcome outcome = find_policy(conf, environment, &file);
     if (outcome == FILE_READ)
-        conf_parse_policy(conf, conf->source, file.bytes, file.size, &configuration->overrides,
-                          &configuration->policy);
+        load_ini(conf, file, configuration);
     else if (outcome == FILE_ABSENT)
         load_solaris(conf, environment, program, configuration);
     return conf->errors == errors_before;

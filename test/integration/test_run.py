@@ -85,6 +85,7 @@ class RunTest(CommandTest):
         for flags, words in (
             (["--conf", "bad.conf"], 'bad.conf:2: unknown key "logg"; did you mean "log"?'),
             (["--conf", "absent.conf"], "absent.conf: cannot be read"),
+            (["--conf", self.write("sun", "ls:madv=random")], "name it with MADVCFGFILE"),
             (["--conf", "pipe"], "is a pipe"),
             (["--conf", "log.conf"], "absent/touch.jsonl: its folder does not exist"),
             (["--preset", "hugepage"], '--preset: unknown preset "hugepage"; did you mean'),
