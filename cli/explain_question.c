@@ -110,7 +110,7 @@ int question_read(int argc, char **argv, struct question *question)
         {0},
     };
     *question = (struct question){
-        .subject = {EVENT_MADVISE, ADVICE_UNKNOWN, (uint64_t)sysconf(_SC_PAGESIZE)}};
+        .subject = {EVENT_MADVISE, ADVICE_UNKNOWN, .size = (uint64_t)sysconf(_SC_PAGESIZE)}};
     /* The question points into this until the command ends. */
     static char **command_line;
     command_line = must_have(calloc((size_t)argc + 1, sizeof *command_line));
@@ -124,8 +124,9 @@ int question_read(int argc, char **argv, struct question *question)
             return option_error(&explain_command, option, argv);
         if (option == 'e' || option == 'r')
             command_line[option == 'e' ? 0 : words++] = optarg;
-        else if (option >= FLAG_CONF ? policy_flag_set(&explain_command, option, optarg) != 0
-                                     : !read_value(option, optarg, question, &lacks))
+        else if (option >= FLAG_CONF
+                     ? policy_flag_set(&explain_command, (enum policy_flag)option, optarg) != 0
+                     : !read_value(option, optarg, question, &lacks))
             return EXIT_USAGE;
     }
     if (optind < argc)

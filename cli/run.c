@@ -103,7 +103,7 @@ static int run_main(int argc, char **argv)
             return EXIT_SUCCESS;
         }
         if (option < FLAG_CONF ? option_error(&run_command, option, argv)
-                               : policy_flag_set(&run_command, option, optarg))
+                               : policy_flag_set(&run_command, (enum policy_flag)option, optarg))
             return EXIT_OWN_FAILURE;
     }
     if (optind < argc)

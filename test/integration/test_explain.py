@@ -49,7 +49,8 @@ POLICY = """\
 class ExplainTest(ShimTest):
     def explain(self, *flags, status=0):
         self.write("p.conf", POLICY)
-        return self.command("explain", "--conf", "p.conf", "--exe", "one_call", *flags, status=status)
+        return self.command("explain", "--conf", "p.conf", "--exe", "one_call", *flags,
+                            status=status)
 
     def test_says_why_each_earlier_app_and_rule_does_not_match(self):
         self.assertEqual(self.explain("--advice", "MADV_COLD", "--size", "64K").stdout, """\

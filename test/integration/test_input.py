@@ -1,4 +1,4 @@
-"""A policy as people really save it means what a clean one does, or gets an error with the cause."""
+"""A policy as people really save it means what a clean one does, or gets a clear error."""
 
 import re
 

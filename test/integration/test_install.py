@@ -25,7 +25,7 @@ class InstallTest(CommandTest):
         return self.bare(["make", "-j2", "-C", folder, f"BUILD={build}", *words], timeout=600)
 
     def assert_works(self, prefix, library):
-        """For a user who is not root: the installed library is loaded, and a preset takes effect."""
+        """For a user who is not root: the installed library loads, and a preset works."""
         self.dir.chmod(0o755)
         user = [] if os.geteuid() else [self.need("setpriv"), "--reuid=65534", "--regid=65534",
                                         "--clear-groups"]
@@ -109,7 +109,8 @@ class ManualTest(CommandTest):
         errors = self.command("check", "-", stdin="[app a]\n?=\n[rule r]\n?=", status=1).stderr
         keys = ", ".join(re.findall("use one of: (.*)", errors)).split(", ")
         self.assertGreater(len(keys), 25)
-        page, reference = self.rendered("madvise-shim.conf.5"), (ROOT / "docs/policy.md").read_text()
+        page = self.rendered("madvise-shim.conf.5")
+        reference = (ROOT / "docs/policy.md").read_text()
         for key in keys:
             self.assertRegex(page, rf"\b{key}( =|,)")
             self.assertIn(f"`{key}", reference)

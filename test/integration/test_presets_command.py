@@ -12,5 +12,6 @@ class PresetsCommandTest(ShimTest):
             self.assertEqual(self.command("presets", name).stdout, text)
 
     def test_an_unknown_name_gets_the_nearest(self):
-        self.assertIn('did you mean "polyfill"?', self.command("presets", "polyfil", status=1).stderr)
+        result = self.command("presets", "polyfil", status=1)
+        self.assertIn('did you mean "polyfill"?', result.stderr)
         self.command("presets", "ksm", "polyfill", status=2)
