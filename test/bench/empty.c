@@ -1,0 +1,2 @@
+/* A library that does nothing: the least that any preload costs. */
+int nothing;
