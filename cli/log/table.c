@@ -129,7 +129,7 @@ static struct row *insert(struct table *table, const struct key_bytes *key, uint
     const size_t cost = row_cost(table, key->size);
     while (table->count && table->spent + cost > table->budget)
         shed_half(table);
-    if (table->count >= table->slot_count / 2)
+    if (!table->slots || table->count >= table->slot_count / 2)
         grow(table);
 
     struct row *const row = must_have(calloc(1, sizeof *row + table->value_size + key->size));

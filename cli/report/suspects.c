@@ -82,7 +82,8 @@ static bool was_released(struct suspects *suspects, uint64_t hash, uint64_t time
     bool was = false;
     while (count) {
         const uint64_t taken = LESSER(count, CHUNK_BLOCKS - block % CHUNK_BLOCKS);
-        const uint64_t bits = UINT64_MAX >> (CHUNK_BLOCKS - taken) << block % CHUNK_BLOCKS;
+        const uint64_t run = taken < CHUNK_BLOCKS ? (UINT64_C(1) << taken) - 1 : UINT64_MAX;
+        const uint64_t bits = run << block % CHUNK_BLOCKS;
         struct sighting *const sighting =
             sighting_of(suspects, hash, block / CHUNK_BLOCKS, time_ns, STORM_MEMORY_SECONDS);
         was |= (sighting->blocks & bits) != 0;

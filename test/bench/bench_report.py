@@ -74,8 +74,8 @@ def main():
     with tempfile.NamedTemporaryFile(suffix=".jsonl") as log:
         write_records(log, MILLION)
         log.flush()
-        rounds = [(*measure([COMMAND, "report", log.name]), *measure(["jq", "-c", ".advice", log.name]))
-                  for _ in range(ROUNDS)]
+        report, jq = [COMMAND, "report", log.name], ["jq", "-c", ".advice", log.name]
+        rounds = [(*measure(report), *measure(jq)) for _ in range(ROUNDS)]
     ours, memory, theirs, _ = medians(rounds)
     before, large, after = (measure_piped(count * MILLION) for count in (1, 10, 1))
     small = list(medians([before, after]))

@@ -37,13 +37,15 @@ class Figures(ReportTest):
             {"dontneed": (2, 300, 0), "free": (1, 1, 0), "random": (1, 50, 1)})
         for table, keys, expected in [
             ("by_process", "host pid calls", [("alpha", 7, 3), ("alpha", 8, 1)]),
-            ("by_site", "caller bytes", [("app", 1), ("app", 100), ("app", 50), ("libc.so.6", 200)]),
+            ("by_site", "caller bytes",
+             [("app", 1), ("app", 100), ("app", 50), ("libc.so.6", 200)]),
             ("by_mapping", "mapping calls",
              [("anon,private", 1), ("anon,private", 2), ("file,shared", 1)]),
             ("by_file", "path advice bytes", [("/d/a", "random", 50)]),
             ("by_error", "result advice calls", [("EINVAL", "random", 1)]),
-            ("by_rule", "rule action sent", [("honest", "rewrite", "dontneed"),
-                                             ("lazy", "strip", None), ("thp", "advise", "hugepage")]),
+            ("by_rule", "rule action sent",
+             [("honest", "rewrite", "dontneed"), ("lazy", "strip", None),
+              ("thp", "advise", "hugepage")]),
             ("injected", "rule advice calls", [("thp", "hugepage", 1)]),
             ("notices", "message", [("the disk is full",)]),
         ]:
@@ -148,7 +150,8 @@ class Forms(ReportTest):
              for e in events if e["ph"] != "M"],
             [("dontneed", "X", "app (alpha:7)", 0, 1.5), ("fork", "i", "app (alpha:7)", 0, None),
              ("free", "X", "app (beta:7)", 2, 1)])
-        self.assertEqual((events[1]["pid"], events[1]["tid"], events[1]["args"]["len"]), (7, 9, 4096))
+        self.assertEqual((events[1]["pid"], events[1]["tid"], events[1]["args"]["len"]),
+                         (7, 9, 4096))
 
     def test_colour_only_on_a_terminal_and_not_under_no_color(self):
         log = self.make_log([call()])

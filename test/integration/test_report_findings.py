@@ -23,7 +23,7 @@ class Findings(ReportTest):
             ("posix-file", [], "posix-dontneed", "rewrite pageout", False),
             ("refused", [], "failing-calls", "fallback = emulate", False),
             ("refused-hint", [], "failing-calls", "fallback = ignore", False),
-            ("modern", ["--kernel", "4.13.0-21-generic"], "newer-advice", "fallback = emulate", False),
+            ("modern", ["--kernel", "4.13.0-21"], "newer-advice", "fallback = emulate", False),
         ]:
             with self.subTest(habit):
                 argv = [host("report_habits"), habit]
@@ -67,10 +67,10 @@ class Findings(ReportTest):
         many = range(3000)
         for name, records in {
             "slow releases": [call(time_ns=EPOCH_NS + i * SECOND // 10) for i in many],
-            "bursts a minute apart": [call(addr=hex(i % 1000 << 12), time_ns=i // 1000 * 60 * SECOND)
-                                      for i in many],
-            "large pieces of one heap": [call(caller="libc.so.6", addr=hex(9999 - i << 20), len=1 << 20)
-                                         for i in many],
+            "bursts a minute apart":
+                [call(addr=hex(i % 1000 << 12), time_ns=i // 1000 * 60 * SECOND) for i in many],
+            "large pieces of one heap":
+                [call(caller="libc.so.6", addr=hex(9999 - i << 20), len=1 << 20) for i in many],
             "one address in many processes": [call(pid=i) for i in many],
             "one pid on many hosts": [call(host=f"h{i}") for i in many],
             "a probe in each process": [call(result="EINVAL", pid=i) for i in many],

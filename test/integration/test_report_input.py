@@ -31,7 +31,7 @@ class Damage(ReportTest):
             ("unknown fields", lines([unknown]), 1, 0, None),
             ("unknown type", lines([record("later")]) + GOOD, 1, 0, None),
             ("keys in another order", json.dumps(call(), sort_keys=True).encode(), 1, 0, None),
-            ("numbers as jq writes them", GOOD.replace(b"1700000000000000000", b"1.7e+18"), 1, 0, None),
+            ("rounded numbers", GOOD.replace(b"1700000000000000000", b"1.7e+18"), 1, 0, None),
             ("at the depth limit", nested(64), 1, 0, None),
             ("at the length limit", padded(LIMIT).replace(b"\n", b"\r\n") + GOOD, 2, 0, None),
             ("cut last line", GOOD * 2 + GOOD[:90], 2, 1, 3),
@@ -88,7 +88,8 @@ class Damage(ReportTest):
         log = self.write("x", b"")
         self.assertIn("No calls", self.command("report", log).stdout)
         self.assertEqual(self.command("report", "--folded", log).stdout, "")
-        self.assertEqual(json.loads(self.command("report", "--trace", log).stdout)["traceEvents"], [])
+        trace = json.loads(self.command("report", "--trace", log).stdout)
+        self.assertEqual(trace["traceEvents"], [])
 
 
 class OddNames(ReportTest):
@@ -98,8 +99,8 @@ class OddNames(ReportTest):
         odd = call(ODD, exe=ODD, path=ODD, caller=ODD, rule=ODD, result=ODD, stack=stack)
         storm = call(exe=ODD, caller=ODD.replace("/", ""), rule=ODD)
         notice = record("notice", message=ODD)
-        self.log = self.write(ODD.replace("/", ""),
-                              lines([start(host=ODD), notice, *[odd] * 20, *[storm] * 1500]) + b"?\n")
+        records = [start(host=ODD), notice, *[odd] * 20, *[storm] * 1500]
+        self.log = self.write(ODD.replace("/", ""), lines(records) + b"stray\n")
 
     def test_no_output_carries_a_control_character_or_a_bad_byte(self):
         for words in ("report", "report --json", "report --folded", "report --trace",
@@ -132,5 +133,4 @@ class OddNames(ReportTest):
             return [document.images.length,
                     [...document.querySelectorAll("td")].map((cell) => cell.textContent)];""")
         self.assertEqual(images, 0)
-        self.assertIn("a\"b'\\<img src=x onerror=alert(1)></script><!--\\x1b[31m\\x9b\\x0a;#\ufffd&é",
-                      cells)
+        self.assertIn(ODD[:ODD.index("\x1b")] + "\\x1b[31m\\x9b\\x0a;#\ufffd&é", cells)

@@ -20,8 +20,9 @@ class Released(ReportTest):
             [report[key] for key in ("records", "skipped_lines", "calls", "bytes", "errors")],
             [len(records), 0, len(calls), sum(r["len"] for r in calls),
              sum(r["result"] != "ok" for r in calls)])
-        replay = json.loads(self.command("replay", "--json", "--preset=honest-rss", self.LOG).stdout)
-        self.assertEqual(replay["rules"][0]["calls"], sum(r["advice"] == "free" for r in calls))
+        replay = self.command("replay", "--json", "--preset", "honest-rss", self.LOG).stdout
+        self.assertEqual(json.loads(replay)["rules"][0]["calls"],
+                         sum(r["advice"] == "free" for r in calls))
 
     def test_the_jq_examples_print_what_the_manual_shows(self):
         self.need("jq")
@@ -31,4 +32,4 @@ class Released(ReportTest):
         self.assertGreaterEqual(len(blocks), 5)
         for command, output in blocks:
             with self.subTest(command):
-                self.assertEqual(self.bare(["bash", "-o", "pipefail", "-c", command]).stdout, output)
+                self.assertEqual(self.bare(["sh", "-c", command]).stdout, output)

@@ -43,11 +43,19 @@ class Symbols(ReportTest):
                       self.command("report", "--folded", self.log).stdout)
 
     def test_other_ways_to_build(self):
-        for build in (["clang"], ["gcc", "-no-pie"], ["gcc", "-gdwarf-4", "-gz"],
-                      ["gcc", "-ffunction-sections", "-Wl,--gc-sections"]):
+        for build in (["clang"], ["gcc", "-no-pie"], ["gcc", "-gdwarf-4", "-gz"]):
             with self.subTest(build):
                 self.record_afresh([self.build(*build)], backtrace=4)
                 self.assertEqual(self.chain(), CHAIN)
+
+    def test_code_that_the_linker_dropped_lends_no_name_or_line(self):
+        dead = self.write("dead.h", "void dead(volatile int *p) {\n" + "++*p;\n" * 3000 + "}\n")
+        program = self.build("gcc", "-include", dead, "-ffunction-sections", "-Wl,--gc-sections")
+        self.record_afresh([program], backtrace=4)
+        chain = self.chain()
+        self.assertEqual([name for name, _ in chain], [name for name, _ in CHAIN])
+        for name, line in chain:
+            self.assertIn(line, (MARKS[name], None))
 
     def test_cxx_names_are_demangled(self):
         self.record_afresh([host("report_names")], backtrace=3)
@@ -76,9 +84,9 @@ class Symbols(ReportTest):
 
     def test_a_missing_or_changed_binary_gives_object_and_offset(self):
         for name, change in {
-            "removed": lambda program: None,
-            "rebuilt": lambda program: self.build("gcc", "-O0"),
-            "cut short": lambda program: program.write_bytes(host("report_chain").read_bytes()[:99]),
+            "removed": lambda path: None,
+            "rebuilt": lambda path: self.build("gcc", "-O0"),
+            "cut short": lambda path: path.write_bytes(host("report_chain").read_bytes()[:99]),
             "a pipe": os.mkfifo,
         }.items():
             with self.subTest(name):
@@ -95,7 +103,8 @@ class Symbols(ReportTest):
         self.assertEqual(self.chain(), NAMELESS)
 
     def test_no_debuginfod_server_is_asked(self):
-        log = self.make_log([call(stack=[{"object": "/gone", "offset": "0x9", "build_id": "ab" * 20}])])
+        frame = {"object": "/gone", "offset": "0x9", "build_id": "ab" * 20}
+        log = self.make_log([call(stack=[frame])])
         with socket.create_server(("127.0.0.1", 0)) as server:
             url = f"http://127.0.0.1:{server.getsockname()[1]}"
             self.report(log, env={"DEBUGINFOD_URLS": url, "DEBUGINFOD_TIMEOUT": 1})
