@@ -5,6 +5,7 @@
 #include "shim/advise/deliver.h"
 #include "shim/advise/validate.h"
 #include "shim/emulate/emulate.h"
+#include "shim/emulate/release.h"
 
 /*
  * What the program's own advice would have met. One msync stands in for a look at each mapping
@@ -49,9 +50,9 @@ static int rewrite(struct request *request, struct range range, enum advice targ
      * range, or only slowly, sending the free first is the check.
      */
     const bool checks_itself =
-        request->record.advice == ADVICE_FREE && dialect_is_native(request->dialect);
+        request->record.advice == ADVICE_FREE && request->dialect.family == DIALECT_LINUX;
     struct verdict verdict = {.accepted = range};
-    if (!checks_itself || kernel_maps_are_cheap())
+    if (!checks_itself || request->dialect.version || kernel_maps_are_cheap())
         verdict = foretell(request, range, true);
     if (verdict.refusal && !range_length(verdict.accepted))
         return verdict.refusal;

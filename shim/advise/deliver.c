@@ -1,26 +1,20 @@
 #include "shim/advise/deliver.h"
 
 #include <errno.h>
-#include <sys/sysinfo.h>
 
-#include "base/sys.h"
+#include "shim/advise/residency.h"
 #include "shim/advise/validate.h"
 #include "shim/emulate/emulate.h"
+#include "shim/emulate/release.h"
 
 static int send_or_emulate(struct request *request, struct range range, enum advice advice)
 {
     const int error = send_advice(request, range, advice);
-    if (!error || error == ENOMEM ||
+    if (!error || error == ENOMEM || !emulation_exists(advice) ||
         !kernel_lacks(advice == ADVICE_PURGE ? ADVICE_DONTNEED : advice))
         return error;
     request->dialect_acted = true;
     return emulate(request, range, advice);
-}
-
-static bool has_no_swap(void)
-{
-    struct sysinfo system = {0};
-    return SYS(sysinfo, &system) == 0 && system.totalswap == 0;
 }
 
 static int deliver_as_old_linux(struct request *request, struct range range)
@@ -34,7 +28,7 @@ static int deliver_as_old_linux(struct request *request, struct range range)
         return send_or_emulate(request, range, advice);
 
     const struct verdict verdict = validate_range(request, range, advice, BY_DIALECT, TRUST_KERNEL);
-    if (advice == ADVICE_FREE && verdict.is_certain && has_no_swap())
+    if (advice == ADVICE_FREE && verdict.is_certain && !system_has_swap())
         advice = ADVICE_DONTNEED;
     request->dialect_acted |= verdict.refusal || advice != request->record.advice;
     if (verdict.refusal && !range_length(verdict.accepted))
@@ -66,8 +60,14 @@ static int deliver_keeping_data(struct request *request, struct range range)
 {
     const enum advice advice = request->record.advice;
     if (advice <= ADVICE_SEQUENTIAL ||
-        (advice == ADVICE_WILLNEED && request->dialect.family == DIALECT_POSIX))
-        return send_advice(request, range, advice);
+        (advice == ADVICE_WILLNEED && request->dialect.family == DIALECT_POSIX)) {
+        /* These systems may disregard a hint, but have no error to refuse one with. */
+        const int error = send_advice(request, range, advice);
+        if (!error || error == ENOMEM)
+            return error;
+        request->dialect_acted = true;
+        return 0;
+    }
     request->dialect_acted = true;
     if (advice == ADVICE_WILLNEED)
         return read_in(request, range);

@@ -1,5 +1,7 @@
 #include "shim/advise/residency.h"
 
+#include <sys/sysinfo.h>
+
 #include "base/macros.h"
 #include "base/sys.h"
 #include "base/text.h"
@@ -28,6 +30,34 @@ size_t absent_bytes(struct workspace *workspace, struct range range)
     return pages * shim.page_size;
 }
 
+bool page_table_open(struct page_table *table)
+{
+    *table = (struct page_table){.descriptor = sys_open_to_read("/proc/self/pagemap")};
+    return table->descriptor >= 0;
+}
+
+void page_table_close(const struct page_table *table)
+{
+    SYS(close, table->descriptor);
+}
+
+uint64_t page_table_entry(struct workspace *workspace, struct page_table *table, struct range rest)
+{
+    uint64_t entry = 0;
+    if (rest.start < table->loaded.start || rest.start >= table->loaded.end) {
+        const size_t size =
+            LESSER(range_length(rest) / shim.page_size * sizeof entry, sizeof workspace->residency);
+        memset(workspace->residency, 0, size);
+        SYS(pread64, table->descriptor, workspace->residency, size,
+            rest.start / shim.page_size * sizeof entry);
+        table->loaded =
+            (struct range){rest.start, rest.start + size / sizeof entry * shim.page_size};
+    }
+    const size_t index = (rest.start - table->loaded.start) / shim.page_size;
+    memcpy(&entry, workspace->residency + index * sizeof entry, sizeof entry);
+    return entry;
+}
+
 size_t resident_set_size(void)
 {
     char text[64] = {0};
@@ -41,4 +71,10 @@ size_t resident_set_size(void)
     if (*second_field++)
         scan_unsigned(&second_field, 10, &pages);
     return pages * shim.page_size;
+}
+
+bool system_has_swap(void)
+{
+    struct sysinfo system = {0};
+    return SYS(sysinfo, &system) != 0 || system.totalswap != 0;
 }

@@ -9,6 +9,7 @@
 #include "base/macros.h"
 #include "base/sys.h"
 #include "shim/advise/residency.h"
+#include "shim/emulate/emulate.h"
 
 /* A deleted file is on the file system of its folder. */
 static bool is_on_tmpfs(struct workspace *workspace, const char *path)
@@ -49,6 +50,11 @@ static int refusal_of(struct request *request, const struct piece *piece, enum a
     return kernel_refusal(advice, traits);
 }
 
+static bool stops_at_a_hole(enum advice advice)
+{
+    return advice == ADVICE_POPULATE_READ || advice == ADVICE_POPULATE_WRITE;
+}
+
 struct verdict validate_range(struct request *request, struct range range, enum advice advice,
                               unsigned judges, enum trust trust)
 {
@@ -58,7 +64,9 @@ struct verdict validate_range(struct request *request, struct range range, enum 
     FOR_EACH_PIECE (piece, survey, range, trust) {
         if (!piece.confirmed && refusal_of(request, &piece, advice, judges))
             survey_piece(survey, range_of(&piece.region), TRUST_KERNEL, &piece);
-        verdict.refusal = piece.mapped ? refusal_of(request, &piece, advice, judges) : 0;
+        verdict.refusal = piece.mapped              ? refusal_of(request, &piece, advice, judges)
+                          : stops_at_a_hole(advice) ? ENOMEM
+                                                    : 0;
         if (verdict.refusal) {
             verdict.accepted.end = piece.region.start;
             break;
@@ -83,14 +91,35 @@ static bool may_poison(void)
     return SYS(capget, &header, sets) == 0 && (sets[0].effective & 1U << CAP_SYS_ADMIN);
 }
 
+/* Whether mapping every page of the range would add more than `room` bytes to RSS. */
+static bool needs_more_than(struct workspace *workspace, struct range range, size_t room)
+{
+    struct page_table table;
+    if (range_length(range) <= room || !page_table_open(&table))
+        return range_length(range) > room;
+    size_t needed = 0;
+    struct piece piece;
+    FOR_EACH_PIECE (piece, &workspace->survey, range, TRUST_KERNEL) {
+        struct range rest = range_of(&piece.region);
+        for (; piece.mapped && rest.start < rest.end && needed <= room;
+             rest.start += shim.page_size)
+            if (!(page_table_entry(workspace, &table, rest) & PAGE_IS_PRESENT))
+                needed += shim.page_size;
+    }
+    page_table_close(&table);
+    return needed > room;
+}
+
 static bool would_pass_rss_limit(struct workspace *workspace, struct range range)
 {
     struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
     SYS(prlimit64, 0, RLIMIT_RSS, NULL, &limit);
-    if (limit.rlim_cur == RLIM_INFINITY)
+    if (limit.rlim_cur == RLIM_INFINITY || !range_length(range))
         return false;
-    const size_t wanted = absent_bytes(workspace, range);
-    return wanted && resident_set_size() + wanted > limit.rlim_cur;
+    const size_t resident = resident_set_size();
+    if (resident > limit.rlim_cur)
+        return range_check_mapped(range) == 0;
+    return needs_more_than(workspace, range, limit.rlim_cur - resident);
 }
 
 int validate_by_dialect(struct request *request, struct range range)
@@ -112,7 +141,8 @@ int validate_by_kernel(struct request *request)
     if (advice_is_poison(advice))
         return may_poison() ? 0 : EPERM;
     /* Any other dialect would emulate what the kernel lacks. */
-    if ((known_to_work & ADVICE_BIT(advice)) || !dialect_is_native(request->dialect))
+    if ((known_to_work & ADVICE_BIT(advice)) ||
+        (!dialect_is_native(request->dialect) && emulation_exists(advice)))
         return 0;
     if (advice == ADVICE_UNKNOWN)
         return (int)-SYS(madvise, 0, 0, request->record.number);

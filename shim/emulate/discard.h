@@ -7,7 +7,4 @@
 int discard_pages(struct workspace *workspace, const struct piece *piece);
 
 /* As remove: zeroes shared memory, and so what backs it. */
-int discard_backing(const struct piece *piece);
-
-/* As hwpoison: any access raises SIGBUS. */
-int discard_as_poisoned(const struct piece *piece);
+int discard_backing(struct workspace *workspace, const struct piece *piece);

@@ -6,6 +6,8 @@
 #include "shim/emulate/discard.h"
 #include "shim/emulate/guards.h"
 #include "shim/emulate/marks.h"
+#include "shim/emulate/release.h"
+#include "shim/emulate/replace.h"
 #include "shim/registry/registry.h"
 #include "shim/touch.h"
 
@@ -31,49 +33,41 @@ int populate(struct range range, bool for_writing)
     return 0;
 }
 
-/* Returns whether the kernel took any advice that brings the piece nearer to being evicted. */
-static bool release_piece(struct request *request, const struct piece *piece)
-{
-    const uint32_t traits = piece->region.traits;
-    const struct range range = range_of(&piece->region);
-    if (traits & (MAPPING_LOCKED | MAPPING_DEVICE))
-        return false;
-    /* Linux's dontneed only unmaps shared pages. Any private page may hold the only copy. */
-    if (piece->described && (traits & MAPPING_SHARED))
-        return send_advice(request, range, ADVICE_DONTNEED) == 0;
-    return send_advice(request, range, ADVICE_PAGEOUT) == 0 ||
-           send_advice(request, range, ADVICE_COLD) == 0;
-}
-
-int release_keeping_data(struct request *request, struct range range)
-{
-    bool has_hole = false;
-    struct piece piece;
-    FOR_EACH_PIECE (piece, &request->workspace->survey, range, TRUST_KERNEL) {
-        has_hole |= !piece.mapped;
-        if (piece.mapped)
-            release_piece(request, &piece);
-    }
-    return has_hole ? ENOMEM : 0;
-}
-
 static int add_mark(const struct piece *piece, enum mark_kind kind)
 {
     /* The child could not tell what it was about to wipe. */
     if (kind == MARK_WIPEONFORK && !(piece->region.traits & MAPPING_SHARING))
         return EINVAL;
-    return marks_add((struct mark){range_of(&piece->region), kind, 0, piece->inode, 0}) ? 0
-                                                                                        : EAGAIN;
+    const struct mark mark = {.range = range_of(&piece->region),
+                              .kind = kind,
+                              .inode = piece->described ? piece->inode : ANY_INODE};
+    return marks_add(mark) ? 0 : EAGAIN;
 }
 
-static int undo(struct request *request, struct range range, enum advice advice)
+/* Whether the kernel itself took the advice that `ending` ends, and still has it in force. */
+static bool kernel_still_holds(struct workspace *workspace, const struct piece *piece,
+                               enum advice ending)
 {
+    if (ending == ADVICE_GUARD_REMOVE)
+        return !emulation_is_undone_by(ending, range_of(&piece->region)) && is_guarded(piece);
+    struct region region = piece->region;
+    if (!piece->registered || (region.advice & advice_table[ending].cancels))
+        learn_advice(workspace, &region);
+    return region.advice & advice_table[ending].cancels;
+}
+
+static int undo(struct request *request, const struct piece *piece, enum advice advice)
+{
+    const struct range range = range_of(&piece->region);
+    const int error = send_advice(request, range, advice);
+    /* Some sandboxes accept advice and do nothing, which shows only on memory that can be read. */
+    const bool can_check = piece->described && (piece->region.traits & MAPPING_READ);
+    if ((error || can_check) && kernel_still_holds(request->workspace, piece, advice))
+        return error ? error : EINVAL;
     if (advice == ADVICE_GUARD_REMOVE)
         guards_remove(range);
     else
         marks_remove(mark_ended_by(advice), range);
-    /* The kernel may have taken the earlier advice itself. If it refuses this, it did not. */
-    send_advice(request, range, advice);
     note_advice(range, advice);
     return 0;
 }
@@ -92,14 +86,15 @@ static int emulate_piece(struct request *request, const struct piece *piece, enu
     case ADVICE_DONTNEED_LOCKED:
         return is_guarded(piece) ? 0 : discard_pages(request->workspace, piece);
     case ADVICE_REMOVE:
-        return piece->described ? discard_backing(piece) : EINVAL;
+        return piece->described ? discard_backing(request->workspace, piece) : EINVAL;
     case ADVICE_WILLNEED:
-        if ((traits & MAPPING_READ) && !(traits & MAPPING_DEVICE))
+        if (!piece->described || ((traits & MAPPING_READ) && !(traits & MAPPING_DEVICE)))
             populate(range, false);
         return 0;
     case ADVICE_POPULATE_READ:
     case ADVICE_POPULATE_WRITE:
-        return populate(range, advice == ADVICE_POPULATE_WRITE);
+        /* To read a device's registers may be to command it. */
+        return traits & MAPPING_DEVICE ? EINVAL : populate(range, advice == ADVICE_POPULATE_WRITE);
     case ADVICE_WIPEONFORK:
         return add_mark(piece, MARK_WIPEONFORK);
     case ADVICE_DONTFORK:
@@ -111,10 +106,11 @@ static int emulate_piece(struct request *request, const struct piece *piece, enu
     case ADVICE_KEEPONFORK:
     case ADVICE_DOFORK:
     case ADVICE_GUARD_REMOVE:
-        return undo(request, range, advice);
+        return undo(request, piece, advice);
     case ADVICE_HWPOISON:
         registry_forget(range.start, range.end);
-        return discard_as_poisoned(piece);
+        marks_remove(MARK_GUARD, range);
+        return replace_with_poison(piece);
     case ADVICE_SOFT_OFFLINE:
         /* Its whole promise is that the process sees no change. */
         return 0;
@@ -130,7 +126,7 @@ static int emulate_piece(struct request *request, const struct piece *piece, enu
 
 int emulate(struct request *request, struct range range, enum advice advice)
 {
-    if (advice == ADVICE_UNKNOWN)
+    if (advice == ADVICE_UNKNOWN || !(emulation_exists(advice) || advice_is_poison(advice)))
         return send_advice(request, range, advice);
     const struct verdict verdict =
         validate_range(request, range, advice, BY_DIALECT | BY_KERNEL, TRUST_KERNEL);

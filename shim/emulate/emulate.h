@@ -6,11 +6,16 @@
 /* `advice` has its Linux meaning. The range is validated as a kernel that has the advice would. */
 int emulate(struct request *request, struct range range, enum advice advice);
 
+/* False for advice that only the kernel can act on, and for poison, which a rule must ask for. */
+static inline bool emulation_exists(enum advice advice)
+{
+    return !(advice <= ADVICE_SEQUENTIAL ||
+             (advice >= ADVICE_MERGEABLE && advice <= ADVICE_DODUMP) || advice == ADVICE_COLLAPSE ||
+             advice_is_poison(advice));
+}
+
 /* Whether the advice ends emulated advice somewhere in the range. */
 bool emulation_is_undone_by(enum advice advice, struct range range);
-
-/* The dontneed of POSIX and SunOS: gives memory back wherever that changes no byte. */
-int release_keeping_data(struct request *request, struct range range);
 
 /* Faults every page in, and changes none. */
 int populate(struct range range, bool for_writing);

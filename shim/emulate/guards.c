@@ -19,8 +19,9 @@ static long protect(struct range range, int protection)
 
 int guards_install(struct workspace *workspace, const struct piece *piece)
 {
-    const struct mark guard = {range_of(&piece->region), MARK_GUARD,
-                               protection_from_traits(piece->region.traits), 0, 0};
+    const struct mark guard = {.range = range_of(&piece->region),
+                               .kind = MARK_GUARD,
+                               .protection = protection_from_traits(piece->region.traits)};
     const int error = discard_pages(workspace, piece);
     if (error)
         return error;
@@ -54,5 +55,20 @@ void guards_reprotect(struct range range, int protection)
         protect(guard.range, PROT_NONE);
         guard.protection = protection;
         marks_add(guard);
+    }
+}
+
+void guards_reprotect_partly(struct range range, int protection)
+{
+    struct range rest = range;
+    FOR_EACH_GUARD (guard, rest) {
+        /* A guard that it opened shows that. If it gave no access, only a hole can have stopped it.
+         */
+        const bool reached =
+            protection & (PROT_READ | PROT_WRITE)
+                ? touch_for_reading(guard.range.start)
+                : range_check_mapped(range) &&
+                      !range_check_mapped((struct range){range.start, guard.range.end});
+        guards_reprotect(guard.range, reached ? protection : guard.protection);
     }
 }

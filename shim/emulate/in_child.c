@@ -7,20 +7,20 @@
 #include "shim/emulate/marks.h"
 #include "shim/registry/registry.h"
 
-/* A range that was unmapped unseen has kept its mark, so only what still fits the mark is touched.
- */
+/* A range that was unmapped unseen keeps its mark, so only what still fits it is touched. */
 static void apply_in_child(struct workspace *workspace, const struct mark *mark)
 {
     struct piece piece;
     FOR_EACH_PIECE (piece, &workspace->survey, mark->range, TRUST_KERNEL) {
         const struct range range = range_of(&piece.region);
-        if (!piece.mapped || (piece.described && piece.inode != mark->inode))
+        if (!piece.mapped ||
+            (piece.described && mark->inode != ANY_INODE && piece.inode != mark->inode))
             continue;
         int error = 0;
         if (mark->kind == MARK_DONTFORK) {
             registry_forget(range.start, range.end);
             error = (int)-SYS(munmap, range.start, range_length(range));
-        } else if (!is_guarded(&piece) && !(piece.region.traits & MAPPING_SHARED)) {
+        } else if (!(piece.region.traits & (MAPPING_SHARED | MAPPING_FILE))) {
             /* wipeonfork was checked when it was given, so this is known to be anonymous. */
             piece.described = true;
             error = discard_pages(workspace, &piece);
@@ -35,6 +35,8 @@ void emulate_after_fork(void)
 {
     struct range rest = {0, UINTPTR_MAX};
     struct mark mark;
+    if (marks_after_fork())
+        guards_close(rest);
     if (!marks_first(MARK_WIPEONFORK | MARK_DONTFORK, rest, &mark))
         return;
     struct workspace *const workspace = workspace_claim(NULL, &mark);
@@ -44,8 +46,11 @@ void emulate_after_fork(void)
         apply_in_child(workspace, &mark);
         marks_remove(MARK_ANY, mark.range);
     }
-    survey_end(&workspace->survey);
-    for (; marks_first(MARK_WIPEONFORK, rest, &mark); rest.start = mark.range.end)
+    for (; marks_first(MARK_WIPEONFORK, rest, &mark); rest.start = mark.range.end) {
+        /* As in the kernel, a wiped range loses its guards with the rest of its pages. */
+        guards_remove(mark.range);
+        survey_end(&workspace->survey);
         apply_in_child(workspace, &mark);
+    }
     workspace_release(workspace);
 }

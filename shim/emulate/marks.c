@@ -4,6 +4,7 @@
 #include "shim/arena.h"
 #include "shim/lock.h"
 #include "shim/log/identity.h"
+#include "shim/process.h"
 #include "shim/registry/shared_access.h"
 
 /* Marks are few, so they lie unsorted in slots that never move. */
@@ -16,6 +17,8 @@ struct shelf {
 static struct shelf *shelves;
 static struct lock lock;
 static _Atomic uint32_t version; /* Odd during an update. */
+static _Atomic uint32_t tickets_out;
+static THREAD_LOCAL uintptr_t own_ticket;
 
 #define FOR_EACH_MARK(mark)                                                                        \
     for (struct shelf *shelf = SHARED_LOAD(shelves); shelf; shelf = shelf->next)                   \
@@ -42,7 +45,7 @@ static bool is_live(const struct mark *mark)
 static bool overlaps(const struct mark *mark, enum mark_kind kinds, struct range range)
 {
     return is_live(mark) && (mark->kind & kinds) && !mark->parked_by &&
-           mark->range.start < range.end && range.start < mark->range.end;
+           GREATER(mark->range.start, range.start) < LESSER(mark->range.end, range.end);
 }
 
 static struct mark *free_slot(void)
@@ -90,6 +93,7 @@ static void take_out(enum mark_kind kinds, struct range range, uintptr_t ticket)
             continue;
         struct mark inside = cut_to(*mark, range);
         inside.parked_by = ticket;
+        inside.reused_from = UINTPTR_MAX;
         if (ticket)
             put(inside);
         if (mark->range.end > range.end)
@@ -152,25 +156,52 @@ bool marks_first(enum mark_kind kinds, struct range range, struct mark *mark)
     return found;
 }
 
-static bool take_out_if_any(enum mark_kind kinds, struct range range, uintptr_t ticket)
+static void note_reuse(struct range range)
 {
-    struct mark first;
-    if (!marks_first(kinds, range, &first))
-        return false;
     begin_update();
-    take_out(kinds, range, ticket);
+    FOR_EACH_MARK (mark)
+        if (mark->parked_by && mark->parked_by != own_ticket && mark->range.start < range.end &&
+            range.start < mark->range.end)
+            mark->reused_from = LESSER(mark->reused_from, range.start);
     end_update();
-    return true;
 }
 
 void marks_remove(enum mark_kind kinds, struct range range)
 {
-    take_out_if_any(kinds, range, 0);
+    struct mark first;
+    if (!SHARED_LOAD(shelves))
+        return;
+    if (tickets_out && kinds == MARK_ANY)
+        note_reuse(range);
+    if (!marks_first(kinds, range, &first))
+        return;
+    begin_update();
+    take_out(kinds, range, 0);
+    end_update();
 }
 
 bool marks_park(struct range range, const void *ticket)
 {
-    return take_out_if_any(MARK_ANY, range, (uintptr_t)ticket);
+    struct mark first;
+    if (!marks_first(MARK_ANY, range, &first))
+        return false;
+    begin_update();
+    tickets_out++;
+    own_ticket = (uintptr_t)ticket;
+    take_out(MARK_ANY, range, own_ticket);
+    end_update();
+    return true;
+}
+
+/* The mark is copied and not changed in place, where a child might see half of the change. */
+static void bring_back(struct mark *parked, struct range range)
+{
+    struct mark mark = *parked;
+    mark.range = range;
+    mark.parked_by = 0;
+    if (is_live(&mark) && !extend_neighbour(&mark))
+        put(mark);
+    SHARED_STORE(parked->range.end, 0);
 }
 
 void marks_unpark(const void *ticket, struct range from, struct range to)
@@ -181,10 +212,38 @@ void marks_unpark(const void *ticket, struct range from, struct range to)
             continue;
         /* Advice on a mapping covers what it grows by. A guard is on its own pages only. */
         const bool grows = mark->range.end == from.end && mark->kind != MARK_GUARD;
-        const uintptr_t end = mark->range.end - from.start + to.start;
-        mark->range.start += to.start - from.start;
-        mark->range.end = grows ? to.end : LESSER(end, to.end);
-        SHARED_STORE(mark->parked_by, 0);
+        const uintptr_t shift = to.start - from.start;
+        bring_back(mark, (struct range){mark->range.start + shift,
+                                        grows ? to.end : LESSER(mark->range.end + shift, to.end)});
     }
+    own_ticket = 0;
+    tickets_out--;
     end_update();
+}
+
+void marks_copy_for_fork(struct range from, uintptr_t to)
+{
+    for (enum mark_kind kind = MARK_WIPEONFORK; kind <= MARK_DONTFORK; kind++) {
+        struct mark mark;
+        for (struct range rest = from; marks_first(kind, rest, &mark);) {
+            rest.start = mark.range.end;
+            mark.range.start += to - from.start;
+            mark.range.end += to - from.start;
+            marks_add(mark);
+        }
+    }
+}
+
+bool marks_after_fork(void)
+{
+    if (!tickets_out)
+        return false;
+    begin_update();
+    FOR_EACH_MARK (mark)
+        if (is_live(mark) && mark->parked_by)
+            bring_back(mark, (struct range){mark->range.start,
+                                            LESSER(mark->range.end, mark->reused_from)});
+    tickets_out = 0;
+    end_update();
+    return true;
 }
