@@ -5,6 +5,7 @@
 
 #include "shim/emulate/emulate.h"
 #include "shim/hooks/call.h"
+#include "shim/lock.h"
 #include "shim/log/log.h"
 #include "shim/log/records.h"
 #include "shim/process.h"
@@ -24,6 +25,7 @@ static void in_parent(void)
 
 static void in_child(void)
 {
+    locks_after_fork();
     unwinder_resume(true);
     log_after_fork();
     track_after_fork();

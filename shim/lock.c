@@ -1,10 +1,19 @@
 #include "shim/lock.h"
 
+#include <errno.h>
 #include <signal.h>
 
+#include "shim/process.h"
 #include "shim/wait.h"
 
 #define SLEEPERS (1U << 31)
+#define PID_BITS 0x003fffffU
+#define GENERATION_BITS (~(SLEEPERS | PID_BITS))
+
+enum { SLEEP_NS = 50000000, SLEEPS_FOR_ANOTHER_PROCESS = 5 };
+
+static uint32_t generation; /* Counts the forks that we saw on the way to this process. */
+static THREAD_LOCAL uint64_t host_mask;
 
 uint64_t signals_block_all(void)
 {
@@ -19,30 +28,51 @@ void signals_restore(uint64_t mask)
     SYS(rt_sigprocmask, SIG_SETMASK, &mask, NULL, sizeof mask);
 }
 
+/*
+ * A holder with another pid is alive if a vfork made one of us, and gone if a raw clone did. No
+ * system call that a sandbox is sure to allow tells which, so it gets a quarter of a second.
+ */
+static bool is_worth_waiting_for(uint32_t holder, uint32_t self, unsigned vain_sleeps)
+{
+    if (!holder || ((holder ^ self) & GENERATION_BITS))
+        return false;
+    return !((holder ^ self) & PID_BITS) || vain_sleeps < SLEEPS_FOR_ANOTHER_PROCESS;
+}
+
 bool lock_acquire(struct lock *lock, int pid)
 {
-    const uint64_t signals_before = signals_block_all();
-    uint32_t mine = (uint32_t)pid;
-    for (;;) {
+    host_mask = signals_block_all();
+    uint32_t self = (uint32_t)pid | generation;
+    for (unsigned vain_sleeps = 0;;) {
         uint32_t holder = lock->holder;
-        if ((holder & ~SLEEPERS) != (uint32_t)pid) {
-            if (atomic_compare_exchange_strong(&lock->holder, &holder, mine)) {
-                lock->signals_before = signals_before;
+        if (!is_worth_waiting_for(holder, self, vain_sleeps)) {
+            if (atomic_compare_exchange_strong(&lock->holder, &holder, self))
                 return holder == 0;
-            }
+            vain_sleeps = 0;
         } else if (atomic_compare_exchange_strong(&lock->holder, &holder, holder | SLEEPERS)) {
-            /* A vfork child that takes the lock over wakes nobody, hence the time limit. */
-            const struct timespec limit = {0, 100000000};
-            SYS(futex, &lock->holder, FUTEX_WAIT_PRIVATE, holder | SLEEPERS, &limit);
-            mine |= SLEEPERS;
+            const struct timespec limit = {0, SLEEP_NS};
+            const long result =
+                SYS(futex, &lock->holder, FUTEX_WAIT_PRIVATE, holder | SLEEPERS, &limit);
+            const bool moved_on = result == 0 || result == -EAGAIN || !((holder ^ self) & PID_BITS);
+            vain_sleeps = moved_on ? 0 : vain_sleeps + 1;
+            self |= SLEEPERS;
         }
     }
 }
 
 void lock_release(struct lock *lock)
 {
-    const uint64_t signals_before = lock->signals_before;
     if (atomic_exchange(&lock->holder, 0) & SLEEPERS)
         SYS(futex, &lock->holder, FUTEX_WAKE_PRIVATE, 1);
-    signals_restore(signals_before);
+    signals_restore(host_mask);
+}
+
+uint64_t lock_host_mask(void)
+{
+    return host_mask;
+}
+
+void locks_after_fork(void)
+{
+    generation = (generation + PID_BITS + 1) & GENERATION_BITS;
 }

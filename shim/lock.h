@@ -9,13 +9,21 @@
 #include <stdint.h>
 
 struct lock {
-    _Atomic uint32_t holder; /* A pid, with a flag for sleepers. */
-    uint64_t signals_before;
+    _Atomic uint32_t holder; /* A pid and a generation, with a flag for sleepers. */
 };
 
-/* Returns false if it was taken from a thread that a fork left behind, halfway through its work. */
+/*
+ * Returns false if it was taken from a thread that a fork left behind, halfway through its work.
+ * A thread holds one lock at a time.
+ */
 bool lock_acquire(struct lock *lock, int pid);
 void lock_release(struct lock *lock);
+
+/* The signal mask that this thread had before it took the lock that it holds. */
+uint64_t lock_host_mask(void);
+
+/* For a new child: whoever holds any lock now is gone. */
+void locks_after_fork(void);
 
 /* Returns the mask that was in force. */
 uint64_t signals_block_all(void);

@@ -15,50 +15,62 @@
 
 #define HANDLE(hook, ...) call_handle(CALL(hook, ENTRY_LIBC, __VA_ARGS__))
 
+/* The functions that we replace work on a stack of any alignment, and some callers rely on it. */
+#define ANY_STACK __attribute__((force_align_arg_pointer))
+
+static ANY_STACK __attribute__((noinline)) long handle_madvise(long address, long length,
+                                                               int advice, void *return_address)
+{
+    return call_handle(&(struct call){
+        HOOK_MADVISE, ENTRY_LIBC, (uintptr_t)return_address, {address, length, advice}});
+}
+
 static long in_madvise(long address, long length, int advice)
 {
     if (passes_advice(advice))
         return libc_result(SYS(madvise, address, length, advice));
-    return HANDLE(HOOK_MADVISE, address, length, advice);
+    return handle_madvise(address, length, advice, __builtin_return_address(0));
 }
 
-static long in_posix_madvise(long address, long length, int advice)
+static ANY_STACK long in_posix_madvise(long address, long length, int advice)
 {
     return HANDLE(HOOK_POSIX_MADVISE, address, length, advice);
 }
 
-static long in_mmap(long address, long length, int protection, int flags, int file, long offset)
+static ANY_STACK long in_mmap(long address, long length, int protection, int flags, int file,
+                              long offset)
 {
     return HANDLE(HOOK_MMAP, address, length, protection, flags, file, offset);
 }
 
-static long in_munmap(long address, long length)
+static ANY_STACK long in_munmap(long address, long length)
 {
     return HANDLE(HOOK_MUNMAP, address, length);
 }
 
-static long in_mremap(long address, long old_length, long new_length, int flags, long target)
+static ANY_STACK long in_mremap(long address, long old_length, long new_length, int flags,
+                                long target)
 {
     return HANDLE(HOOK_MREMAP, address, old_length, new_length, flags,
                   flags & (MREMAP_FIXED | MREMAP_DONTUNMAP) ? target : 0);
 }
 
-static long in_mprotect(long address, long length, int protection)
+static ANY_STACK long in_mprotect(long address, long length, int protection)
 {
     return HANDLE(HOOK_MPROTECT, address, length, protection);
 }
 
-static long in_mlock(long address, long length)
+static ANY_STACK long in_mlock(long address, long length)
 {
     return HANDLE(HOOK_MLOCK, address, length);
 }
 
-static long in_munlock(long address, long length)
+static ANY_STACK long in_munlock(long address, long length)
 {
     return HANDLE(HOOK_MUNLOCK, address, length);
 }
 
-static long in_brk(uintptr_t wanted)
+static ANY_STACK long in_brk(uintptr_t wanted)
 {
     const uintptr_t now = (uintptr_t)SYS(brk, wanted);
     __curbrk = (void *)now;
@@ -67,13 +79,13 @@ static long in_brk(uintptr_t wanted)
     return libc_result(now < wanted ? -ENOMEM : 0);
 }
 
-static long in_execve(const char *path, char *const *arguments, char *const *environment)
+static ANY_STACK long in_execve(const char *path, char *const *arguments, char *const *environment)
 {
     log_flush();
     return libc_result(SYS(execve, path, arguments, environment));
 }
 
-static void in_exit(int status)
+static ANY_STACK void in_exit(int status)
 {
     log_finish();
     for (;;) {
@@ -152,12 +164,40 @@ static void write_jump(uint8_t *site, void *target)
     }
 }
 
-const char *redirect_libc(bool exits_too)
+/*
+ * A buffered log remembers who each thread is, and must hear of a vfork. No C function can stand
+ * in for vfork, so its one instruction that loads the call's number becomes a detour through here.
+ */
+__attribute__((used)) const uint8_t *vfork_goes_on_at;
+__attribute__((visibility("hidden"))) void vfork_detour(void);
+__asm__(".pushsection .text.vfork_detour, \"ax\", @progbits\n"
+        ".globl vfork_detour\n"
+        ".hidden vfork_detour\n"
+        "vfork_detour:\n"
+        "mov identity_is_certain@gottpoff(%rip), %rax\n"
+        "movb $0, %fs:(%rax)\n"
+        "mov $0x3a, %eax\n"
+        "notrack jmp *vfork_goes_on_at(%rip)\n"
+        ".popsection");
+
+/* NULL unless vfork begins as expected: pop %rdi; mov $58, %eax; syscall. */
+static uint8_t *find_vfork_site(void)
+{
+    static const char opening[] = "\x5f\xb8\x3a\0\0\0\x0f\x05";
+    uint8_t *const function = objects_libc_symbol("vfork").address;
+    uint8_t *const start = function ? patch_site(function) : NULL;
+    return start && memcmp(start, opening, sizeof opening - 1) == 0 &&
+                   is_near(start + 1, vfork_detour)
+               ? start + 1
+               : NULL;
+}
+
+const char *redirect_libc(bool for_buffered_log)
 {
     if (!has_one_thread())
         return "threads were already running";
 
-    const size_t count = COUNT_OF(redirects) - (exits_too ? 0 : 2);
+    const size_t count = COUNT_OF(redirects) - (for_buffered_log ? 0 : 2);
     uint8_t *functions[COUNT_OF(redirects)];
     uintptr_t low = UINTPTR_MAX, high = 0;
     for (size_t i = 0; i < count; i++) {
@@ -169,6 +209,12 @@ const char *redirect_libc(bool exits_too)
         low = LESSER(low, (uintptr_t)function.address & ~(shim.page_size - 1));
         high = GREATER(high, (uintptr_t)function.address + function.size);
     }
+    uint8_t *const vfork_site = for_buffered_log ? find_vfork_site() : NULL;
+    if (vfork_site) {
+        vfork_goes_on_at = vfork_site + NEAR_JUMP;
+        low = LESSER(low, (uintptr_t)vfork_site & ~(shim.page_size - 1));
+        high = GREATER(high, (uintptr_t)vfork_goes_on_at);
+    }
 
     if (SYS(mprotect, low, high - low, PROT_READ | PROT_WRITE | PROT_EXEC) != 0)
         return "the system forbids writable code";
@@ -178,6 +224,8 @@ const char *redirect_libc(bool exits_too)
         libc_entries[hook] = functions[i];
         hook_links[hook].is_floor = hook_links[hook].next == functions[i];
     }
+    if (vfork_site)
+        write_jump(vfork_site, vfork_detour);
     SYS(mprotect, low, high - low, PROT_READ | PROT_EXEC);
     hook_links[HOOK_MMAP64].is_floor = hook_links[HOOK_MMAP64].next == libc_entries[HOOK_MMAP];
     return NULL;
@@ -203,9 +251,9 @@ bool call_is_glibcs_own(const struct call *call)
 
 #else
 
-const char *redirect_libc(bool exits_too)
+const char *redirect_libc(bool for_buffered_log)
 {
-    (void)exits_too;
+    (void)for_buffered_log;
     return "glibc can be redirected on x86-64 only";
 }
 

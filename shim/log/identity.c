@@ -5,11 +5,14 @@
 #include "base/sys.h"
 #include "shim/arena.h"
 #include "shim/objects.h"
-#include "shim/process.h"
 
 enum { MAP_TYPE_DROPPABLE = 0x08 };
 
+__attribute__((used)) THREAD_LOCAL bool identity_is_certain;
 static THREAD_LOCAL struct identity remembered;
+
+/* The first process to ask since the start or a fork. Any other may be borrowing its memory. */
+static _Atomic int resident_pid;
 
 /* The pid, in a page that the kernel zeroes in any child (MAP_DROPPABLE, from Linux 6.11). */
 static volatile int *pid_page;
@@ -26,20 +29,31 @@ void identity_start(bool without_system_calls)
 
 void identity_after_fork(void)
 {
+    identity_is_certain = false;
     remembered = (struct identity){0};
+    resident_pid = 0;
 }
 
 struct identity identity_now(void)
 {
-    struct identity now = remembered;
-    if (pid_page && now.pid && *pid_page == now.pid)
-        return now;
+    if (identity_is_certain && *pid_page)
+        return remembered;
     const int tid = (int)SYS(gettid);
-    if (tid != now.tid)
-        now = remembered = (struct identity){(int)SYS(getpid), tid};
-    if (pid_page)
-        *pid_page = now.pid;
-    return now;
+    if (tid != remembered.tid) {
+        const struct identity now = {(int)SYS(getpid), tid};
+        if (!resident_pid)
+            resident_pid = now.pid;
+        if (now.pid != resident_pid)
+            return now;
+        remembered.pid = now.pid;
+        atomic_signal_fence(memory_order_seq_cst);
+        remembered.tid = tid;
+    }
+    if (pid_page) {
+        *pid_page = remembered.pid;
+        identity_is_certain = true;
+    }
+    return remembered;
 }
 
 uint64_t clock_now_ns(void)

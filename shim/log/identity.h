@@ -4,12 +4,17 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "shim/process.h"
+
 struct identity {
     int pid;
     int tid;
 };
 
-/* With `without_system_calls`, a vfork child passes for its parent. */
+/* Cleared by whoever sees this thread call vfork, whose child runs on the same variables. */
+extern THREAD_LOCAL bool identity_is_certain;
+
+/* With `without_system_calls`, the child of a vfork that nobody saw passes for its parent. */
 void identity_start(bool without_system_calls);
 void identity_after_fork(void);
 struct identity identity_now(void);

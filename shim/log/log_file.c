@@ -86,29 +86,50 @@ void log_file_move(struct log_file *file)
     file->descriptor = GREATER(copy, -1);
 }
 
+static bool is_at_path(struct file_identity identity, const char *name)
+{
+    struct stat named = {0};
+    return SYS(newfstatat, AT_FDCWD, name, &named, AT_SYMLINK_NOFOLLOW) == 0 &&
+           is_same_file(identity, &named);
+}
+
+/*
+ * Returns a high descriptor, or -errno. A new descriptor is a low one, and a host that has just
+ * closed our last may close or replace this too. So what we end up with must prove to be the log.
+ */
+static int open_high(const char *name, bool host_is_running, struct stat *status)
+{
+    const int opened = output_open(name);
+    if (opened < 0)
+        return opened;
+    const int high = duplicate_high(opened);
+    const bool is_log = SYS(fstat, high < 0 ? opened : high, status) == 0 &&
+                        (!host_is_running || is_at_path(identity_of_file(status), name));
+    const struct log_file low = {.descriptor = opened, .identity = identity_of_file(status)};
+    struct stat again = {0};
+    if (!host_is_running || (is_log && still_holds(&low, &again)))
+        SYS(close, opened);
+    if (is_log)
+        return high;
+    if (high >= 0)
+        SYS(close, high);
+    return -EBADF;
+}
+
 /* Keeps the old descriptor if it fails: a process that has dropped its privileges can still log. */
 static void reopen(struct log_file *file, int pid, bool borrowed, struct stat *status)
 {
-    const int opened = output_open(log_file_path(pid));
-    const int high = opened < 0 ? opened : duplicate_high(opened);
-    if (opened >= 0)
-        SYS(close, opened);
-    file->error = high < 0 ? -high : 0;
+    struct stat fresh = {0};
+    const int descriptor = open_high(log_file_path(pid), file->opened_for != 0, &fresh);
+    file->error = descriptor < 0 ? -descriptor : 0;
     file->opened_for = pid;
-    if (high < 0)
+    if (descriptor < 0)
         return;
-    if (file->descriptor >= 0 && !borrowed)
+    if (!borrowed && file->descriptor != descriptor && still_holds(file, status))
         SYS(close, file->descriptor);
-    SYS(fstat, high, status);
-    file->descriptor = high;
+    *status = fresh;
+    file->descriptor = descriptor;
     file->identity = identity_of_file(status);
-}
-
-static bool was_rotated(const struct log_file *file, int pid)
-{
-    struct stat named = {0};
-    return SYS(newfstatat, AT_FDCWD, log_file_path(pid), &named, AT_SYMLINK_NOFOLLOW) != 0 ||
-           !is_same_file(file->identity, &named);
 }
 
 int log_file_refresh(struct log_file *file, int pid, uint64_t now_ns, bool borrowed,
@@ -117,6 +138,7 @@ int log_file_refresh(struct log_file *file, int pid, uint64_t now_ns, bool borro
     /* A copy of stderr would keep a pipe open after a daemon has let go of it. */
     if (to_stderr) {
         file->descriptor = STDERR_FILENO;
+        file->identity = original_stderr;
         return stderr_is_original(status) ? 0 : EBADF;
     }
     if (!still_holds(file, status))
@@ -128,8 +150,11 @@ int log_file_refresh(struct log_file *file, int pid, uint64_t now_ns, bool borro
     const bool lost = file->descriptor < 0 || status->st_nlink == 0;
     if (due)
         file->checked_ns = now_ns;
-    if ((lost && (due || !file->error)) || (one_for_each_process && file->opened_for != pid) ||
-        (due && was_rotated(file, pid)))
+    /* EBADF says only that the host got in the way, so the next try need not wait. */
+    if ((lost && (due || !file->error || file->error == EBADF)) ||
+        (one_for_each_process && file->opened_for != pid) ||
+        (due && !is_at_path(file->identity, log_file_path(pid))))
         reopen(file, pid, borrowed, status);
-    return file->descriptor >= 0 ? 0 : file->error;
+    /* What goes into a deleted file is as good as dropped, and is counted so. */
+    return file->descriptor >= 0 && status->st_nlink ? 0 : file->error;
 }

@@ -18,7 +18,7 @@ enum {
 
 struct sink {
     struct log_file file;
-    uint64_t streamed; /* Bytes sent to something that has no size of its own. */
+    uint64_t size; /* After our last write. A pipe's is all that we have sent it. */
     int drop_cause;
     bool line_is_torn;
     bool needs_start;
@@ -27,7 +27,7 @@ struct sink {
 static struct lock lock;
 static struct sink sink = {.file.descriptor = -1};
 static _Atomic uint64_t dropped;
-static int owner;
+static int owner, last_stranger;
 static bool is_regular, has_complained;
 static char own_record[LINE_SIZE]; /* For records that the sink itself adds, under the lock. */
 
@@ -36,7 +36,6 @@ struct delivery {
     struct sink *sink;
     struct identity writer;
     uint64_t now_ns;
-    uint64_t size;
     bool is_regular;
 };
 
@@ -56,17 +55,11 @@ static size_t put(struct delivery *delivery, const char *bytes, size_t size)
     const int patience_ms = to->drop_cause == EAGAIN ? 0 : PATIENCE_MS;
     size_t written = 0;
     to->drop_cause = output_write(to->file.descriptor, bytes, size, delivery->is_regular,
-                                  patience_ms, lock.signals_before, &written);
+                                  patience_ms, lock_host_mask(), &written);
     if (written)
         to->line_is_torn = bytes[written - 1] != '\n';
-    delivery->size += written;
-    to->streamed += written;
+    to->size += written;
     return written;
-}
-
-static bool put_own_record(struct delivery *delivery, const struct text *record)
-{
-    return put(delivery, record->start, text_length(record)) == text_length(record);
 }
 
 static uint64_t size_limit(void)
@@ -75,18 +68,31 @@ static uint64_t size_limit(void)
     return limit > ROOM_FOR_LAST_NOTICE ? limit - ROOM_FOR_LAST_NOTICE : 0;
 }
 
-/* The notice is padded to carry the file past the limit, which tells other processes to be silent.
- */
+/* Padding carries the file past the limit, which tells other processes to be silent. */
 static void announce_limit(struct delivery *delivery)
 {
+    struct sink *const to = delivery->sink;
     struct text record = text_in(own_record, sizeof own_record);
     format_notice(&record, delivery->writer, delivery->now_ns,
                   "the log has reached log_max_size; later records are dropped", 0);
     record.cursor--;
-    while (delivery->size + text_length(&record) < size_limit() && record.cursor + 1 < record.limit)
+    while (to->size + text_length(&record) < size_limit() && record.cursor + 1 < record.limit)
         text_add(&record, " ");
     text_add(&record, "\n");
-    put_own_record(delivery, &record);
+    put(delivery, record.start, text_length(&record));
+    to->drop_cause = AT_SIZE_LIMIT;
+}
+
+/* Writes as many whole lines as the limit allows, and returns how many bytes that was. */
+static size_t put_within_limit(struct delivery *delivery, const char *lines, size_t size)
+{
+    size_t fitting = LESSER(size, size_limit() - delivery->sink->size);
+    while (fitting && lines[fitting - 1] != '\n')
+        fitting--;
+    const size_t written = put(delivery, lines, fitting);
+    if (written == fitting && fitting < size)
+        announce_limit(delivery);
+    return written;
 }
 
 /* What must come before any new record: the end of a torn line, a start, word of earlier drops. */
@@ -97,12 +103,12 @@ static bool put_preamble(struct delivery *delivery)
     if (!count && !to->line_is_torn && !to->needs_start)
         return true;
     struct text record = text_in(own_record, sizeof own_record);
-    text_add(&record, to->line_is_torn && delivery->size ? "\n" : "");
+    text_add(&record, to->line_is_torn && to->size ? "\n" : "");
     if (to->needs_start)
         format_start(&record, delivery->writer, delivery->now_ns);
     if (count)
         format_notice(&record, delivery->writer, delivery->now_ns, NULL, count);
-    if (!put_own_record(delivery, &record))
+    if (put_within_limit(delivery, record.start, text_length(&record)) < text_length(&record))
         return false;
     to->needs_start = false;
     dropped -= count;
@@ -114,6 +120,7 @@ static size_t deliver(struct delivery *delivery, const char *lines, size_t size)
 {
     struct sink *const to = delivery->sink;
     const struct file_identity file_before = to->file.identity;
+    const uint64_t size_before = to->size;
     struct stat status = {0};
     const int error =
         log_file_refresh(&to->file, delivery->writer.pid, delivery->now_ns, to != &sink, &status);
@@ -122,41 +129,56 @@ static size_t deliver(struct delivery *delivery, const char *lines, size_t size)
         return 0;
     }
     delivery->is_regular = S_ISREG(status.st_mode);
-    delivery->size = delivery->is_regular ? (uint64_t)status.st_size : to->streamed;
+    if (delivery->is_regular)
+        to->size = (uint64_t)status.st_size;
     /* A file that was rotated or emptied must say whose records it holds. */
-    to->needs_start |=
-        delivery->size == 0 || (file_before.inode && !is_same_file(file_before, &status));
-    if (delivery->size > size_limit()) {
+    if (to == &sink)
+        to->needs_start |= to->size < size_before || !is_same_file(file_before, &status);
+    if (to->size > size_limit()) {
         to->drop_cause = AT_SIZE_LIMIT;
         return 0;
     }
-    if (!put_preamble(delivery))
-        return 0;
+    return put_preamble(delivery) ? put_within_limit(delivery, lines, size) : 0;
+}
 
-    const uint64_t room = size_limit() - LESSER(delivery->size, size_limit());
-    size_t fitting = LESSER(size, room);
-    while (fitting && lines[fitting - 1] != '\n')
-        fitting--;
-    const size_t written = put(delivery, lines, fitting);
-    if (written == fitting && fitting < size) {
-        announce_limit(delivery);
-        to->drop_cause = AT_SIZE_LIMIT;
-    }
+/* A child that we did not see being made may share our memory but not our descriptors. */
+static size_t deliver_for_stranger(struct identity writer, uint64_t now_ns, const char *lines,
+                                   size_t size)
+{
+    struct sink copy = sink;
+    copy.needs_start = writer.pid != last_stranger;
+    last_stranger = writer.pid;
+    const size_t written = deliver(&(struct delivery){&copy, writer, now_ns, false}, lines, size);
+    if (copy.file.descriptor != sink.file.descriptor && copy.file.descriptor > STDERR_FILENO)
+        SYS(close, copy.file.descriptor);
     return written;
+}
+
+static void write_or_count(struct identity writer, uint64_t now_ns, const char *lines, size_t size)
+{
+    const size_t written =
+        writer.pid == owner ? deliver(&(struct delivery){&sink, writer, now_ns, false}, lines, size)
+                            : deliver_for_stranger(writer, now_ns, lines, size);
+    if (written < size)
+        dropped += count_lines(lines + written, size - written);
 }
 
 void sink_write(struct identity writer, uint64_t now_ns, const char *lines, size_t size)
 {
     lock_acquire(&lock, writer.pid);
-    /* A stranger may share our memory but not our descriptors, so it works on a copy. */
-    struct sink copy = sink;
-    struct delivery delivery = {writer.pid == owner ? &sink : &copy, writer, now_ns, 0, false};
-    const size_t written = deliver(&delivery, lines, size);
-    if (written < size)
-        dropped += count_lines(lines + written, size - written);
-    if (delivery.sink == &copy && copy.file.descriptor != sink.file.descriptor &&
-        copy.file.descriptor > STDERR_FILENO)
-        SYS(close, copy.file.descriptor);
+    write_or_count(writer, now_ns, lines, size);
+    lock_release(&lock);
+}
+
+void sink_drain(struct identity writer, uint64_t now_ns, struct backlog *backlog, bool rewind)
+{
+    lock_acquire(&lock, writer.pid);
+    const size_t used = backlog->used;
+    if (used > backlog->drained)
+        write_or_count(writer, now_ns, backlog->bytes + backlog->drained, used - backlog->drained);
+    backlog->drained = rewind ? 0 : used;
+    if (rewind)
+        backlog->used = 0;
     lock_release(&lock);
 }
 
@@ -214,7 +236,6 @@ void sink_vacate(int descriptor)
 
 void sink_after_fork(void)
 {
-    lock.holder = 0;
     owner = identity_now().pid;
     dropped = 0;
     sink.needs_start = true;

@@ -18,6 +18,16 @@ bool sink_belongs_to(int pid);
 /* Appends whole lines, or counts them as dropped. */
 void sink_write(struct identity writer, uint64_t now_ns, const char *lines, size_t size);
 
+/* Lines that wait in memory. Those from `drained` to `used` are not in the file yet. */
+struct backlog {
+    char *bytes;
+    _Atomic size_t used;
+    size_t drained;
+};
+
+/* Writes each waiting line once, whoever else calls. Only the one who appends may `rewind`. */
+void sink_drain(struct identity writer, uint64_t now_ns, struct backlog *backlog, bool rewind);
+
 void sink_count_drop(void);
 
 /* The host is about to put a file of its own at this descriptor. */
