@@ -13,6 +13,9 @@
 
 enum { MOST_OWN_FRAMES = 24, KNOWN_OBJECTS = 64, TRIES_DURING_FORK = 20 };
 
+/* Told UNW_ENOINFO, libunwind would take whatever is in %rbp for a frame pointer. */
+enum { NO_GUESSING = -UNW_EINVAL };
+
 struct libunwind libunwind;
 
 struct walk {
@@ -27,6 +30,7 @@ struct walk {
 /* One walk at a time, on a stack of our own: libunwind needs more than a signal stack has. */
 static struct lock lock;
 static _Atomic unsigned forks_under_way;
+static _Atomic bool fork_is_slow;
 
 static int find_procedure(unw_addr_space_t space, unw_word_t address, unw_proc_info_t *procedure,
                           int wants_unwind_info, void *context)
@@ -38,7 +42,7 @@ static int find_procedure(unw_addr_space_t space, unw_word_t address, unw_proc_i
     const uint8_t *const header = object->unwind_table;
     if (!header || memcmp(header, usual_header, sizeof usual_header) != 0 ||
         address < object->start || address >= object->end)
-        return -UNW_ENOINFO;
+        return NO_GUESSING;
     uint32_t entries;
     memcpy(&entries, header + 8, sizeof entries);
     unw_dyn_info_t table = {
@@ -49,7 +53,9 @@ static int find_procedure(unw_addr_space_t space, unw_word_t address, unw_proc_i
                   .table_len = entries,
                   .table_data = (uintptr_t)header + 12},
     };
-    return libunwind.search_table(space, address, &table, procedure, wants_unwind_info, context);
+    const int result =
+        libunwind.search_table(space, address, &table, procedure, wants_unwind_info, context);
+    return result < 0 ? NO_GUESSING : result;
 }
 
 static void release_procedure(unw_addr_space_t space, unw_proc_info_t *procedure, void *context)
@@ -185,15 +191,20 @@ uint32_t unwinder_walk(uintptr_t *frames, uint32_t most)
 {
     struct walk walk = {.frames = frames, .most = most};
     walk.readable_page = (uintptr_t)&walk & ~(shim.page_size - 1);
-    /* The fork may itself be waiting for a malloc lock that this thread holds. */
-    for (unsigned tries = 0; libunwind.usable && most > 1 && tries < TRIES_DURING_FORK; tries++) {
+    for (unsigned tries = 0; libunwind.usable && most > 1; tries++) {
         if (!lock_acquire(&lock, identity_now().pid))
             libunwind.usable = false;
         const bool may_walk = libunwind.usable && !forks_under_way;
         if (may_walk)
             walk_from_here(&walk);
+        else if (tries == TRIES_DURING_FORK)
+            fork_is_slow = true;
         lock_release(&lock);
-        if (may_walk)
+        /*
+         * The fork may itself be waiting for a malloc lock that this thread holds, or for the
+         * handler that we are in. If each call waited anew, a stream of signals could starve it.
+         */
+        if (may_walk || fork_is_slow || tries == TRIES_DURING_FORK)
             break;
         nap(100);
     }
@@ -204,7 +215,8 @@ void unwinder_pause(void)
 {
     forks_under_way++;
     if (libunwind.usable) {
-        libunwind.usable = lock_acquire(&lock, identity_now().pid);
+        if (!lock_acquire(&lock, identity_now().pid))
+            libunwind.usable = false;
         lock_release(&lock);
     }
 }
@@ -218,6 +230,7 @@ void unwinder_resume(bool in_child)
     } else {
         forks_under_way--;
     }
+    fork_is_slow = false;
 }
 
 #else
