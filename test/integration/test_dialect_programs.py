@@ -1,0 +1,64 @@
+"""Real programs under other systems' rules, and what the command says about dialects."""
+
+import programs
+from harness import ShimTest
+
+
+class RealPrograms(ShimTest):
+    def check(self, name):
+        expected = programs.output(self, name, {})
+        for dialect in ("linux-3.10", "sunos"):
+            with self.subTest(dialect):
+                self.log.unlink(missing_ok=True)
+                env = self.shim_environment(dialect=dialect, log=self.log, log_calls="changed")
+                self.assertEqual(programs.output(self, name, env), expected)
+                self.assertEqual({record["dialect"] for record in self.records("start")}, {dialect})
+
+    def test_python(self):
+        self.check("python")
+
+    def test_node(self):
+        self.check("node")
+
+    def test_redis(self):
+        self.check("redis")
+
+    def test_jemalloc_falls_back_from_free_to_dontneed(self):
+        def kernel_calls(dialect):
+            """How often the server gave the kernel free, and dontneed. Its clients are left out."""
+            self.log.unlink(missing_ok=True)
+            env = self.shim_environment(dialect=dialect, log=self.log)
+            env["MALLOC_CONF"] = "dirty_decay_ms:0,muzzy_decay_ms:60000"
+            _, calls = self.traced(*programs.launch(self, "redis", env))
+            threads = {record["tid"] for record in self.records()}
+            text = "".join(call for call in calls if int(call.split()[0]) in threads)
+            return text.count("MADV_FREE"), text.count("MADV_DONTNEED")
+
+        self.assertGreater(kernel_calls("linux")[0], 10)
+        frees, dontneeds = kernel_calls("linux-3.10")
+        self.assertEqual(frees, 0)
+        self.assertGreater(dontneeds, 10)
+        by_jemalloc = {(record["advice"], record["result"]) for record in self.records("call")
+                       if record["caller"].startswith("libjemalloc")}
+        self.assertLessEqual({("free", "EINVAL"), ("dontneed", "ok")}, by_jemalloc)
+
+
+class Messages(ShimTest):
+    def said(self, dialect, check_status=0, run_status=0):
+        policy = self.write("dialect.conf", f"[global]\ndialect = {dialect}\n")
+        results = (self.command("check", policy, status=check_status),
+                   self.command("run", "--dialect", dialect, "--", "true", status=run_status),
+                   self.command("run", "--conf", policy, "--", "true", status=run_status))
+        return [result.stdout + result.stderr for result in results]
+
+    def test_a_dialect_whose_dontneed_keeps_data_is_warned_of(self):
+        for dialect in ("posix", "sunos", "illumos", "solaris", "linux", "linux-3.10"):
+            for text in self.said(dialect):
+                self.assertEqual("expects zeroes" in text, not dialect.startswith("linux"), text)
+
+    def test_an_unknown_dialect_gets_the_list(self):
+        for dialect in ("plan9", "sunso", "linux-x", "linux-4"):
+            from_library = self.preloaded(["true"], dialect=dialect).stderr
+            for text in (*self.said(dialect, 1, 125), from_library):
+                for known in ("linux-X.Y", "posix", "sunos", "illumos"):
+                    self.assertIn(known, text)
