@@ -113,7 +113,7 @@ long libc_result(long result)
 long call_handle(const struct call *call)
 {
     long result;
-    if (!shim_is_active() || (call->entry != ENTRY_SYMBOL && call_is_echo(call)))
+    if (!shim_is_active() || call_is_echo(call))
         result = call_forward(call);
     else if (call->hook == HOOK_MADVISE || call->hook == HOOK_POSIX_MADVISE)
         result = -advise_call(call);

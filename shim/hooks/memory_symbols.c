@@ -114,7 +114,8 @@ EXPORT void *sbrk(intptr_t increment)
     const struct call *const call = CALL(HOOK_BRK, ENTRY_SYMBOL, 0);
     const bool active = shim_is_active();
     void *const before = NEXT(HOOK_SBRK, sbrk)(increment);
-    if (active && before != (void *)-1) {
+    /* sbrk(0) is called without malloc's lock, so what it saw may be stale already. */
+    if (active && increment && before != (void *)-1) {
         track_first_break((uintptr_t)before);
         track_break(call, (uintptr_t)__curbrk);
     }

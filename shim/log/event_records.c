@@ -142,6 +142,7 @@ void record_notice(const char *format, ...)
 
     struct draft draft = draft_in(workspace);
     format_notice(&draft.line, draft.writer, draft.time_ns, text_string(&message), 0);
-    submit(&draft, "");
+    /* Not by way of the buffer, whose loss may be the very news. */
+    sink_write(draft.writer, draft.time_ns, draft.line.start, text_length(&draft.line));
     workspace_release(workspace);
 }

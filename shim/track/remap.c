@@ -126,6 +126,10 @@ long track_mremap(const struct call *call)
         return address;
     }
 
+    if (!range_length(from))
+        marks_copy_for_fork((struct range){from.start, from.start + range_length(to)}, to.start);
+    else if (source_stays)
+        marks_copy_for_fork(to, from.start);
     /* MREMAP_DONTUNMAP also unlocks the source, so a locked one is left for the kernel to tell. */
     if (source_stays && source.known && !(source.region.traits & MAPPING_LOCKED))
         registry_set(&source.region);
