@@ -2,11 +2,17 @@
 
 void text_add_decimal(struct text *text, uint64_t number)
 {
+#define DECADE(tens)                                                                               \
+    tens "0" tens "1" tens "2" tens "3" tens "4" tens "5" tens "6" tens "7" tens "8" tens "9"
+    static const char pairs[] = DECADE("0") DECADE("1") DECADE("2") DECADE("3") DECADE("4")
+        DECADE("5") DECADE("6") DECADE("7") DECADE("8") DECADE("9");
     char digits[20];
     char *first = digits + sizeof digits;
     do {
-        *--first = (char)('0' + number % 10);
-    } while (number /= 10);
+        first -= 2;
+        memcpy(first, pairs + 2 * (number % 100), 2);
+    } while (number /= 100);
+    first += *first == '0';
     text_add_bytes(text, first, (size_t)(digits + sizeof digits - first));
 }
 

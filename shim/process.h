@@ -28,6 +28,7 @@ enum { ADVICE_NUMBER_LIMIT = 128 };
 struct process {
     _Atomic enum shim_state state;
     bool passes_advice[ADVICE_NUMBER_LIMIT]; /* By number: madvise has nothing to do for it. */
+    bool kind_decides[ADVICE_NUMBER_LIMIT];  /* By number: see advise_is_plain_forward. */
     bool logs;
     bool tracks_advice;    /* Something needs to know the advice in force. */
     bool watches_new_maps; /* There are map rules, or mappings are logged. */

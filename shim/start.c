@@ -126,16 +126,22 @@ static void work_out_needs(void)
         shim.stack_depth = STACK_RULE_DEPTH;
 }
 
-static void open_fast_path(bool active)
+static void open_fast_paths(void)
 {
-    if (active && ((shim.logs && shim.plan.settings.log_calls != LOG_CHANGED) ||
-                   !dialect_is_native(shim.plan.settings.dialect)))
+    const uint32_t keys_beyond_kind =
+        KEY_BIT(KEY_PATH) | KEY_BIT(KEY_CALLER) | KEY_BIT(KEY_STACK) | KEYS_THAT_COUNT;
+    if ((shim.logs && shim.plan.settings.log_calls != LOG_CHANGED) ||
+        !dialect_is_native(shim.plan.settings.dialect))
         return;
     for (int number = 0; number < ADVICE_NUMBER_LIMIT; number++) {
-        const enum advice advice = active ? advice_from_linux(number) : ADVICE_UNKNOWN;
-        const bool followed = advice == ADVICE_DONTFORK || advice == ADVICE_DOFORK ||
-                              (shim.tracks_advice && advice_changes_state(advice));
-        shim.passes_advice[number] = !followed && !(shim.plan.advice & ADVICE_BIT(advice));
+        const enum advice advice = advice_from_linux(number);
+        const uint32_t keys = shim.plan.keys[advice];
+        if (advice == ADVICE_DONTFORK || advice == ADVICE_DOFORK ||
+            (shim.tracks_advice && advice_changes_state(advice)))
+            continue;
+        shim.passes_advice[number] = !(shim.plan.advice & ADVICE_BIT(advice));
+        shim.kind_decides[number] =
+            (keys & KEY_BIT(KEY_MAPPING)) && !(keys & keys_beyond_kind) && !shim.wants_paths;
     }
 }
 
@@ -203,8 +209,10 @@ void shim_start(const char *const *arguments)
 
     identify_program(arguments);
     const bool active = on_glibc && make_plan(environment) && activate(environment);
-    if (hook_links[HOOK_MADVISE].next)
-        open_fast_path(active);
+    if (active)
+        open_fast_paths();
+    else if (hook_links[HOOK_MADVISE].next)
+        memset(shim.passes_advice, true, sizeof shim.passes_advice);
     errno = error_before;
     shim.state = active ? SHIM_ACTIVE : SHIM_INERT;
 }

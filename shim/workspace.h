@@ -15,6 +15,14 @@ struct piece_note {
     const struct rule *rule;
 };
 
+/* The middle of the last advice record, which the next one nearly always repeats. */
+struct record_memo {
+    uint64_t facts[4]; /* All that it says, but for the caller. */
+    size_t length;
+    char caller[64];
+    char text[400];
+};
+
 struct workspace {
     _Atomic uintptr_t owner; /* The address of a frame of the hook that has it, or 0. */
     const struct call *call; /* May be NULL. */
@@ -22,6 +30,7 @@ struct workspace {
     uint32_t note_count;
     bool notes_cut;
     size_t note_paths_used;
+    struct record_memo memo;
     struct survey survey;
     struct piece_note notes[LOGGED_PIECES];
     uintptr_t frames[MAX_BACKTRACE];

@@ -6,6 +6,7 @@
 #include "shim/advise/validate.h"
 #include "shim/hooks/redirect.h"
 #include "shim/log/sink.h"
+#include "shim/registry/registry.h"
 #include "shim/stacks/origin.h"
 
 /* Neighbouring pieces with the same fate, which go to the kernel as one call. */
@@ -122,6 +123,23 @@ static bool decide_and_act(struct request *request, struct subject *subject)
     if (goes_on)
         carry_out(request, &run);
     return changed;
+}
+
+bool advise_is_plain_forward(const struct call *call)
+{
+    const unsigned number = (unsigned)call->arguments[2];
+    const uintptr_t address = (uintptr_t)call->arguments[0];
+    struct region region;
+    if (number >= ADVICE_NUMBER_LIMIT || !shim.kind_decides[number] || call->hook != HOOK_MADVISE ||
+        !registry_find(address, &region) || (size_t)call->arguments[1] - 1 >= region.end - address)
+        return false;
+
+    struct subject subject;
+    subject.event = EVENT_MADVISE;
+    subject.advice = advice_from_linux((int)number);
+    subject.size = (size_t)call->arguments[1];
+    subject.traits = region.traits;
+    return !changes_something(plan_decide(&shim.plan, &subject));
 }
 
 /* With no memory to work in, only a call that means the same to the kernel can go on. */

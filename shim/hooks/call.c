@@ -53,17 +53,19 @@ void hooks_link(void)
         hook_links[hook].next = objects_next_symbol(hook_table[hook].name);
 }
 
-bool call_is_echo(const struct call *call)
+/* Whether this is a call that we passed to another library, coming back to us on its way down. */
+static bool call_is_echo(const struct call *call)
 {
     /* Registers beyond a function's arguments hold anything. */
     const bool one_argument = call->hook == HOOK_SHMDT || call->hook == HOOK_MLOCKALL;
-    return expected_echo.number_plus_one == hook_table[call->hook].number + 1 &&
+    return expected_echo.number_plus_one &&
+           expected_echo.number_plus_one == hook_table[call->hook].number + 1 &&
            expected_echo.address == call->arguments[0] &&
            (one_argument || expected_echo.length == call->arguments[1]);
 }
 
 /* Integer arguments travel in registers, so one prototype serves to call any of the functions. */
-static long call_next(const struct call *call, void *next)
+long call_next(const struct call *call, void *next)
 {
     const long *const a = call->arguments;
     const struct hook_info *const info = &hook_table[call->hook];
@@ -89,34 +91,13 @@ static long call_next(const struct call *call, void *next)
     return result;
 }
 
-long call_forward(const struct call *call)
-{
-    const struct hook_link *const link =
-        &hook_links[call->entry == ENTRY_SYSCALL ? HOOK_SYSCALL : call->hook];
-    if (call->entry != ENTRY_LIBC && link->next && !link->is_floor)
-        return call_next(call, link->next);
-
-    const long *const a = call->arguments;
-    if (call->hook == HOOK_POSIX_MADVISE && a[2] == POSIX_MADV_DONTNEED)
-        return 0;
-    return sys_call(hook_table[call->hook].number, a[0], a[1], a[2], a[3], a[4], a[5]);
-}
-
-long libc_result(long result)
-{
-    if (!sys_failed(result))
-        return result;
-    errno = (int)-result;
-    return -1;
-}
-
 long call_handle(const struct call *call)
 {
     long result;
     if (!shim_is_active() || call_is_echo(call))
         result = call_forward(call);
     else if (call->hook == HOOK_MADVISE || call->hook == HOOK_POSIX_MADVISE)
-        result = -advise_call(call);
+        result = advise_is_plain_forward(call) ? call_forward(call) : -advise_call(call);
     else
         result = track_call(call);
     return call->hook == HOOK_POSIX_MADVISE ? -result : libc_result(result);

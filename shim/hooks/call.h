@@ -1,8 +1,11 @@
 /* An intercepted call, whichever way it came in, and how to pass it on. */
 #pragma once
 
-#include <stdbool.h>
+#include <errno.h>
 #include <stdint.h>
+#include <sys/mman.h>
+
+#include "base/sys.h"
 
 enum hook {
     HOOK_MADVISE,
@@ -69,13 +72,33 @@ extern struct hook_link hook_links[HOOK_COUNT];
 
 void hooks_link(void);
 
-/* Passes a call on. Like all that follow, it returns what the kernel would, and keeps errno. */
-long call_forward(const struct call *call);
+/* Calls another library's function. Returns what the kernel would, and keeps errno. */
+long call_next(const struct call *call, void *next);
 
-/* Whether this is a call that we passed to another library, coming back to us on its way down. */
-bool call_is_echo(const struct call *call);
+/*
+ * Passes a call on, with the same kind of result. It is inline because the kernel's defences clear
+ * the CPU's return predictor, so that every frame above a system call costs a misprediction.
+ */
+static inline long call_forward(const struct call *call)
+{
+    const struct hook_link *const link =
+        &hook_links[call->entry == ENTRY_SYSCALL ? HOOK_SYSCALL : call->hook];
+    if (!link->is_floor && call->entry != ENTRY_LIBC && link->next)
+        return call_next(call, link->next);
+
+    const long *const a = call->arguments;
+    if (call->hook == HOOK_POSIX_MADVISE && a[2] == POSIX_MADV_DONTNEED)
+        return 0;
+    return sys_call(hook_table[call->hook].number, a[0], a[1], a[2], a[3], a[4], a[5]);
+}
 
 /* Does whatever the policy says, then returns in libc's way, with errno. */
 long call_handle(const struct call *call);
 
-long libc_result(long result);
+static inline long libc_result(long result)
+{
+    if (__builtin_expect(!sys_failed(result), 1))
+        return result;
+    errno = (int)-result;
+    return -1;
+}

@@ -16,9 +16,11 @@
 
 EXPORT int madvise(void *address, size_t length, int advice)
 {
-    if (passes_advice(advice))
-        return NEXT(HOOK_MADVISE, madvise)(address, length, advice);
-    return (int)HANDLE(HOOK_MADVISE, (long)address, (long)length, advice);
+    if (!passes_advice(advice))
+        return (int)HANDLE(HOOK_MADVISE, (long)address, (long)length, advice);
+    if (hook_links[HOOK_MADVISE].is_floor)
+        return (int)libc_result(SYS(madvise, address, length, advice));
+    return NEXT(HOOK_MADVISE, madvise)(address, length, advice);
 }
 
 EXPORT int posix_madvise(void *address, size_t length, int advice)

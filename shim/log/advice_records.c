@@ -1,5 +1,6 @@
 /* The `call` and `inject` records. */
 #include "base/errors.h"
+#include "base/macros.h"
 #include "shim/log/fields.h"
 #include "shim/log/log.h"
 
@@ -85,7 +86,43 @@ static void field_outcome(struct text *line, const struct advice_record *record)
         field_text(line, KEY("result"), error_name(record->error));
     else
         text_format(line, KEY("result") "\"%d\"", record->error);
-    field_number(line, KEY("duration_ns"), record->duration_ns);
+}
+
+static void write_middle(struct text *line, const struct piece_note *note,
+                         const struct advice_record *record)
+{
+    field_advice(line, KEY("advice"), record->advice, record->number);
+    field_mapping(line, note->traits, note->path);
+    field_text(line, KEY("caller"), record->caller);
+    field_decision(line, note->rule);
+    field_outcome(line, record);
+}
+
+/* Programs repeat one call many times, and escaping its fields is most of a record's cost. */
+static void field_middle(struct text *line, struct record_memo *memo, const struct piece_note *note,
+                         const struct advice_record *record)
+{
+    const uint64_t facts[COUNT_OF(memo->facts)] = {
+        (uintptr_t)note->rule,
+        (uintptr_t)record->fallback,
+        (uint64_t)(uint32_t)record->number << 32 | (uint32_t)record->sent,
+        (uint64_t)note->traits << 32 | (uint32_t)record->error << 16 | record->advice << 1 |
+            record->was_sent,
+    };
+    const bool is_plain = !note->path && record->caller;
+    if (is_plain && memo->length && memcmp(facts, memo->facts, sizeof facts) == 0 &&
+        strcmp(record->caller, memo->caller) == 0) {
+        text_add_bytes(line, memo->text, memo->length);
+        return;
+    }
+    const char *const start = line->cursor;
+    write_middle(line, note, record);
+    const size_t length = (size_t)(line->cursor - start);
+    if (is_plain && length <= sizeof memo->text && strlen(record->caller) < sizeof memo->caller) {
+        memcpy(memo->facts, facts, sizeof facts);
+        memcpy(memo->caller, record->caller, strlen(record->caller) + 1);
+        memcpy(memo->text, start, memo->length = length);
+    }
 }
 
 static bool field_pieces(struct text *line, const struct workspace *workspace)
@@ -107,7 +144,6 @@ static bool field_pieces(struct text *line, const struct workspace *workspace)
 
 void record_advice(struct workspace *workspace, const struct advice_record *record)
 {
-    const struct piece_note *const leading = leading_note(workspace);
     const struct identity writer = identity_now();
     struct text line = text_in(workspace->line, sizeof workspace->line);
     field_header(&line, record->injected ? "inject" : "call", writer, record->time_ns);
@@ -117,11 +153,8 @@ void record_advice(struct workspace *workspace, const struct advice_record *reco
         text_add(&line, KEY("call") "\"madvise\"");
     field_hex(&line, KEY("addr"), record->address);
     field_number(&line, KEY("len"), record->length);
-    field_advice(&line, KEY("advice"), record->advice, record->number);
-    field_mapping(&line, leading->traits, leading->path);
-    field_text(&line, KEY("caller"), record->caller);
-    field_decision(&line, leading->rule);
-    field_outcome(&line, record);
+    field_middle(&line, &workspace->memo, leading_note(workspace), record);
+    field_number(&line, KEY("duration_ns"), record->duration_ns);
     bool whole = field_stack(&line, workspace);
     if (workspace->note_count > 1)
         whole &= field_pieces(&line, workspace);

@@ -88,15 +88,21 @@ static void update_ancestors(const struct tree *tree, const struct tree_cursor *
     }
 }
 
-/* Moves the upper half of a full node into a new one. */
-static struct tree_node *split(struct tree *tree, struct tree_node *node)
+/*
+ * Moves the upper part of a full node into a new one. Mappings mostly come in order of address, so
+ * a cut near the last insertion leaves full nodes behind, and the tree lower.
+ */
+static struct tree_node *split(struct tree *tree, struct tree_node *node, size_t inserted_at)
 {
+    const size_t kept = inserted_at < WIDTH / 4        ? 3
+                        : inserted_at >= WIDTH * 3 / 4 ? WIDTH - 3
+                                                       : WIDTH / 2;
     struct tree_node *const upper = new_node(tree);
-    for (size_t slot = WIDTH / 2; slot < WIDTH; slot++) {
+    for (size_t slot = kept; slot < WIDTH; slot++) {
         insert_slot(upper, upper->count, node->keys[slot], node->values[slot]);
         set_slot(node, slot, UNUSED_KEY, NULL);
     }
-    SHARED_STORE(node->count, WIDTH / 2);
+    SHARED_STORE(node->count, kept);
     return upper;
 }
 
@@ -120,7 +126,9 @@ bool tree_insert(struct tree *tree, const struct tree_cursor *cursor, uintptr_t 
     unsigned level = 0;
     insert_slot(cursor->nodes[0], cursor->slots[0], key, value);
     for (; cursor->nodes[level]->count == WIDTH; level++) {
-        struct tree_node *const lower = cursor->nodes[level], *const upper = split(tree, lower);
+        struct tree_node *const lower = cursor->nodes[level], *const upper =
+                                                                  split(tree, lower,
+                                                                        cursor->slots[level]);
         if (level + 1 == tree->height) {
             insert_slot(grow(tree, greatest_key(lower), lower), 1, greatest_key(upper), upper);
             return true;

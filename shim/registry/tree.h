@@ -4,7 +4,7 @@
 #include "shim/registry/pool.h"
 #include "shim/registry/shared_access.h"
 
-enum { TREE_MAX_HEIGHT = 12 };
+enum { TREE_MAX_HEIGHT = 16 };
 
 struct tree {
     struct tree_node *root;

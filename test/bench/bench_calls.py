@@ -24,13 +24,22 @@ BY_KIND = policy("kind.conf", "[rule files]\nadvice = dontneed\nmapping = file\n
 
 
 def ratio(env, case="same", mappings=0, threads=1, calls=50000):
-    """The median ratio of five processes, and the two times of that process."""
-    pairs = []
-    for _ in range(5):
+    """libc's function with the library, against the same without.
+
+    Each process times the function against a direct system call, which cancels the machine's drift.
+    """
+    direct_times = []
+
+    def against_direct(variables):
         LOG.unlink(missing_ok=True)
-        pairs.append([float(x) for x in run([CALLS, "time", case, mappings, threads, calls], env).output.split()])
-    hooked, bare = sorted(pairs, key=lambda pair: pair[0] / pair[1])[2]
-    return hooked / bare, f"{hooked:.0f} ns against {bare:.0f}"
+        output = run([CALLS, "time", case, mappings, threads, calls], variables).output
+        through_libc, direct = map(float, output.split())
+        direct_times.append(direct)
+        return through_libc / direct
+
+    cost = medians({"with": lambda: against_direct(env), "without": lambda: against_direct({})}, 5)
+    scale = statistics.median(direct_times)
+    return cost["with"] / cost["without"], f"{cost['with'] * scale:.0f} ns against {cost['without'] * scale:.0f}"
 
 
 def instructions(env, case="same", mappings=0):
