@@ -81,9 +81,9 @@ static bool mapping_matches(const struct rule *rule, uint32_t traits)
            !(traits & rule->mapping_lacks);
 }
 
-enum match_key plan_try_rule(const struct plan *plan, uint32_t index, struct subject *subject)
+/* The keys that take only a comparison. */
+static inline enum match_key try_plain_keys(const struct rule *rule, const struct subject *subject)
 {
-    const struct rule *const rule = plan->rules[index];
     if (!(rule->on & subject->event))
         return KEY_ON;
     if (!(rule->advice & ADVICE_BIT(subject->advice)))
@@ -94,6 +94,15 @@ enum match_key plan_try_rule(const struct plan *plan, uint32_t index, struct sub
         return KEY_MAX_SIZE;
     if (rule->given & KEY_BIT(KEY_MAPPING) && !mapping_matches(rule, subject->traits))
         return KEY_MAPPING;
+    return KEY_NONE;
+}
+
+enum match_key plan_try_rule(const struct plan *plan, uint32_t index, struct subject *subject)
+{
+    const struct rule *const rule = plan->rules[index];
+    const enum match_key failed = try_plain_keys(rule, subject);
+    if (failed != KEY_NONE)
+        return failed;
     if (rule->paths.count && !globs_match_name(rule->paths, subject->path))
         return KEY_PATH;
     if (rule->callers.count && !globs_match(rule->callers, subject->caller))
@@ -106,9 +115,13 @@ enum match_key plan_try_rule(const struct plan *plan, uint32_t index, struct sub
 
 const struct rule *plan_decide(const struct plan *plan, struct subject *subject)
 {
-    for (uint32_t index = plan->first_rule[subject->advice]; index < plan->rule_count; index++)
-        if (plan_try_rule(plan, index, subject) == KEY_NONE)
-            return plan->rules[index];
+    for (uint32_t index = plan->first_rule[subject->advice]; index < plan->rule_count; index++) {
+        const struct rule *const rule = plan->rules[index];
+        if (try_plain_keys(rule, subject) == KEY_NONE &&
+            (!(rule->given & KEYS_BEYOND_COMPARISON) ||
+             plan_try_rule(plan, index, subject) == KEY_NONE))
+            return rule;
+    }
     return NULL;
 }
 

@@ -76,6 +76,8 @@ enum match_key {
 #define KEY_BIT(key) (1U << (key))
 #define KEYS_ON_MAPPING (KEY_BIT(KEY_MAPPING) | KEY_BIT(KEY_PATH))
 #define KEYS_THAT_COUNT (KEY_BIT(KEY_NTH) | KEY_BIT(KEY_PROBABILITY) | KEY_BIT(KEY_ABOVE_RATE))
+#define KEYS_BEYOND_COMPARISON                                                                     \
+    (KEY_BIT(KEY_PATH) | KEY_BIT(KEY_CALLER) | KEY_BIT(KEY_STACK) | KEYS_THAT_COUNT)
 
 struct rule {
     struct rule *next;

@@ -128,8 +128,6 @@ static void work_out_needs(void)
 
 static void open_fast_paths(void)
 {
-    const uint32_t keys_beyond_kind =
-        KEY_BIT(KEY_PATH) | KEY_BIT(KEY_CALLER) | KEY_BIT(KEY_STACK) | KEYS_THAT_COUNT;
     if ((shim.logs && shim.plan.settings.log_calls != LOG_CHANGED) ||
         !dialect_is_native(shim.plan.settings.dialect))
         return;
@@ -141,7 +139,7 @@ static void open_fast_paths(void)
             continue;
         shim.passes_advice[number] = !(shim.plan.advice & ADVICE_BIT(advice));
         shim.kind_decides[number] =
-            (keys & KEY_BIT(KEY_MAPPING)) && !(keys & keys_beyond_kind) && !shim.wants_paths;
+            (keys & KEY_BIT(KEY_MAPPING)) && !(keys & KEYS_BEYOND_COMPARISON) && !shim.wants_paths;
     }
 }
 

@@ -71,6 +71,9 @@ static const struct rule *decide_piece(struct request *request, struct subject *
             !(shim.plan.keys[subject->advice] & KEYS_ON_MAPPING))
             return rule;
         survey_piece(&request->workspace->survey, range_of(&piece->region), TRUST_KERNEL, piece);
+        /* Without /proc the registry's word is all there is, and that is not enough. */
+        if (!piece->described)
+            piece->region.traits = 0;
     }
 }
 

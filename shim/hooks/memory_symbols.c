@@ -14,38 +14,47 @@
 
 #define HANDLE(hook, ...) call_handle(CALL(hook, ENTRY_SYMBOL, __VA_ARGS__))
 
+/* Apart, so that the fast path needs no frame. */
+static ANY_STACK __attribute__((noinline)) int handle_madvise(void *address, size_t length,
+                                                              int advice, uintptr_t return_address)
+{
+    return (int)call_handle(&(struct call){
+        HOOK_MADVISE, ENTRY_SYMBOL, return_address, {(long)address, (long)length, advice}});
+}
+
 EXPORT int madvise(void *address, size_t length, int advice)
 {
     if (!passes_advice(advice))
-        return (int)HANDLE(HOOK_MADVISE, (long)address, (long)length, advice);
+        return handle_madvise(address, length, advice, (uintptr_t)__builtin_return_address(0));
     if (hook_links[HOOK_MADVISE].is_floor)
         return (int)libc_result(SYS(madvise, address, length, advice));
     return NEXT(HOOK_MADVISE, madvise)(address, length, advice);
 }
 
-EXPORT int posix_madvise(void *address, size_t length, int advice)
+EXPORT ANY_STACK int posix_madvise(void *address, size_t length, int advice)
 {
     return (int)HANDLE(HOOK_POSIX_MADVISE, (long)address, (long)length, advice);
 }
 
-EXPORT void *mmap(void *address, size_t length, int protection, int flags, int file, off_t offset)
+EXPORT ANY_STACK void *mmap(void *address, size_t length, int protection, int flags, int file,
+                            off_t offset)
 {
     return (void *)HANDLE(HOOK_MMAP, (long)address, (long)length, protection, flags, file, offset);
 }
 
-EXPORT void *mmap64(void *address, size_t length, int protection, int flags, int file,
-                    off64_t offset)
+EXPORT ANY_STACK void *mmap64(void *address, size_t length, int protection, int flags, int file,
+                              off64_t offset)
 {
     return (void *)HANDLE(HOOK_MMAP64, (long)address, (long)length, protection, flags, file,
                           offset);
 }
 
-EXPORT int munmap(void *address, size_t length)
+EXPORT ANY_STACK int munmap(void *address, size_t length)
 {
     return (int)HANDLE(HOOK_MUNMAP, (long)address, (long)length);
 }
 
-EXPORT void *mremap(void *address, size_t old_length, size_t new_length, int flags, ...)
+EXPORT ANY_STACK void *mremap(void *address, size_t old_length, size_t new_length, int flags, ...)
 {
     va_list rest;
     va_start(rest, flags);
@@ -55,53 +64,53 @@ EXPORT void *mremap(void *address, size_t old_length, size_t new_length, int fla
                           (long)target);
 }
 
-EXPORT int mprotect(void *address, size_t length, int protection)
+EXPORT ANY_STACK int mprotect(void *address, size_t length, int protection)
 {
     return (int)HANDLE(HOOK_MPROTECT, (long)address, (long)length, protection);
 }
 
-EXPORT int pkey_mprotect(void *address, size_t length, int protection, int key)
+EXPORT ANY_STACK int pkey_mprotect(void *address, size_t length, int protection, int key)
 {
     return (int)HANDLE(HOOK_PKEY_MPROTECT, (long)address, (long)length, protection, key);
 }
 
-EXPORT int mlock(const void *address, size_t length)
+EXPORT ANY_STACK int mlock(const void *address, size_t length)
 {
     return (int)HANDLE(HOOK_MLOCK, (long)address, (long)length);
 }
 
-EXPORT int mlock2(const void *address, size_t length, unsigned flags)
+EXPORT ANY_STACK int mlock2(const void *address, size_t length, unsigned flags)
 {
     return (int)HANDLE(HOOK_MLOCK2, (long)address, (long)length, flags);
 }
 
-EXPORT int munlock(const void *address, size_t length)
+EXPORT ANY_STACK int munlock(const void *address, size_t length)
 {
     return (int)HANDLE(HOOK_MUNLOCK, (long)address, (long)length);
 }
 
-EXPORT int mlockall(int flags)
+EXPORT ANY_STACK int mlockall(int flags)
 {
     return (int)HANDLE(HOOK_MLOCKALL, flags);
 }
 
-EXPORT int munlockall(void)
+EXPORT ANY_STACK int munlockall(void)
 {
     return (int)HANDLE(HOOK_MUNLOCKALL, 0);
 }
 
-EXPORT void *shmat(int segment, const void *address, int flags)
+EXPORT ANY_STACK void *shmat(int segment, const void *address, int flags)
 {
     return (void *)HANDLE(HOOK_SHMAT, segment, (long)address, flags);
 }
 
-EXPORT int shmdt(const void *address)
+EXPORT ANY_STACK int shmdt(const void *address)
 {
     return (int)HANDLE(HOOK_SHMDT, (long)address);
 }
 
 /* glibc keeps the break in a variable, so these two are always its to do; we look afterwards. */
-EXPORT int brk(void *address)
+EXPORT ANY_STACK int brk(void *address)
 {
     const struct call *const call = CALL(HOOK_BRK, ENTRY_SYMBOL, 0);
     const bool active = shim_is_active();
@@ -111,7 +120,7 @@ EXPORT int brk(void *address)
     return result;
 }
 
-EXPORT void *sbrk(intptr_t increment)
+EXPORT ANY_STACK void *sbrk(intptr_t increment)
 {
     const struct call *const call = CALL(HOOK_BRK, ENTRY_SYMBOL, 0);
     const bool active = shim_is_active();
@@ -135,9 +144,10 @@ static enum hook hook_of_system_call(long number)
     return HOOK_COUNT;
 }
 
-static __attribute__((noinline)) long handle_system_call(enum hook hook, uintptr_t return_address,
-                                                         long a, long b, long c, long d, long e,
-                                                         long f)
+static ANY_STACK __attribute__((noinline)) long handle_system_call(enum hook hook,
+                                                                   uintptr_t return_address, long a,
+                                                                   long b, long c, long d, long e,
+                                                                   long f)
 {
     /* The kernel reads an int from these, whatever the upper half of the register holds. */
     if (hook == HOOK_MADVISE)

@@ -30,6 +30,7 @@ void format_start(struct text *line, struct identity writer, uint64_t time_ns)
     field_text(line, KEY("app"), shim.plan.app ? shim.plan.app->name : NULL);
     field_text(line, KEY("reach"), reach_in_force);
     field_text(line, KEY("log_calls"), log_calls_names[settings->log_calls]);
+    field_number(line, KEY("backtrace"), settings->backtrace);
     field_number(line, KEY("page_size"), shim.page_size);
 
     char *const mark = line->cursor;

@@ -16,10 +16,11 @@ struct tree_node {
 /* The first slot whose key is above `key`. Unused slots hold the greatest key, so need no test. */
 static inline size_t slot_above(const struct tree_node *node, uintptr_t key)
 {
-    size_t slot = SHARED_LOAD(node->keys[7]) <= key ? 8 : 0;
-    slot += SHARED_LOAD(node->keys[slot + 3]) <= key ? 4 : 0;
-    slot += SHARED_LOAD(node->keys[slot + 1]) <= key ? 2 : 0;
-    return slot + (SHARED_LOAD(node->keys[slot]) <= key);
+    const uintptr_t *keys = node->keys;
+    keys = SHARED_LOAD(keys[7]) <= key ? keys + 8 : keys;
+    keys = SHARED_LOAD(keys[3]) <= key ? keys + 4 : keys;
+    keys = SHARED_LOAD(keys[1]) <= key ? keys + 2 : keys;
+    return (size_t)(keys - node->keys) + (SHARED_LOAD(keys[0]) <= key);
 }
 
 void *tree_seek(const struct tree *tree, uintptr_t key, struct tree_cursor *cursor)

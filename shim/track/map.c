@@ -85,8 +85,7 @@ static struct region region_asked_for(const struct call *call)
 
     /* The JVM commits its heap in small pieces, and each would be too small for a size rule. */
     struct region reservation;
-    if ((flags & MAP_FIXED) && shim.plan.map_keys &&
-        registry_find((uintptr_t)call->arguments[0], &reservation) &&
+    if ((flags & MAP_FIXED) && registry_find((uintptr_t)call->arguments[0], &reservation) &&
         (reservation.traits & MAPPING_ANON) && reservation.span > length) {
         region.span = reservation.span;
         region.traits |= reservation.traits & MAPPING_STACK;

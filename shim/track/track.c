@@ -33,7 +33,7 @@ static long track_mprotect(const struct call *call)
     if (result == 0)
         guards_reprotect(range, protection);
     else
-        guards_close(range);
+        guards_reprotect_partly(range, protection);
     return result;
 }
 
