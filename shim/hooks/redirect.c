@@ -144,7 +144,8 @@ static bool is_recognised(struct symbol function, int number, const void *replac
     const size_t jump = is_near(site, replacement) ? NEAR_JUMP : FAR_JUMP;
 
     /* Other tools begin with a jump, a call, a push, or the load of a 64-bit address. */
-    const bool diverted = memchr("\xe9\xeb\xe8\xff\x68", site[0], 5) ||
+    static const uint8_t diversions[] = {0xe9, 0xeb, CALL_OPCODE, 0xff, 0x68};
+    const bool diverted = memchr(diversions, site[0], sizeof diversions) ||
                           ((site[0] & 0xfe) == 0x48 && (site[1] & 0xf8) == 0xb8);
     return size >= jump && !diverted && !memchr(site, BREAKPOINT, jump) &&
            memmem(site, size, &number, sizeof number) && memmem(site, size, "\x0f\x05", 2);
