@@ -1,0 +1,51 @@
+"""What the library exports and imports, and the build's check of that."""
+
+import re
+import shutil
+
+from harness import BUILD, LIBRARY, ROOT
+from safety import SafetyTest
+
+INTERCEPTED = """
+    madvise posix_madvise mmap mmap64 munmap mremap mprotect pkey_mprotect mlock mlock2 munlock
+    mlockall munlockall shmat shmdt brk sbrk syscall fork _Fork __register_atfork dup2 dup3
+""".split()
+
+
+class Linking(SafetyTest):
+    def symbols(self, which):
+        listing = self.bare(["nm", "-D", "--format=just-symbols", which, LIBRARY]).stdout
+        return [name.split("@")[0] for name in listing.split()]
+
+    def test_exports_only_what_it_intercepts(self):
+        self.assertCountEqual(self.symbols("--defined-only"), INTERCEPTED)
+
+    def test_shares_no_parser_or_unwinder_with_the_host(self):
+        needed = re.findall(r"\(NEEDED\).*\[(.*)\]", self.bare(["readelf", "-d", LIBRARY]).stdout)
+        self.assertEqual([name for name in needed if not re.match(r"(libdl\.|ld-linux)", name)], ["libc.so.6"])
+        self.assertEqual([name for name in self.symbols("--undefined-only") if re.match("ini_|_U", name)], [])
+
+    def test_takes_little_from_each_threads_stack(self):
+        segments = self.bare(["readelf", "-lW", LIBRARY]).stdout
+        self.assertLessEqual(int(re.search(r"TLS +(?:\S+ +){4}(\S+)", segments)[1], 16), 128)
+
+    def test_the_build_fails_on_an_unsafe_import(self):
+        for name in ("base", "conf", "mk", "policy", "scripts", "shim"):
+            shutil.copytree(ROOT / name, self.dir / name)
+        shutil.copy2(ROOT / "Makefile", self.dir)
+        shutil.copytree(BUILD / "obj", self.dir / "build" / "obj")
+        library = self.dir / "build" / LIBRARY.name
+        source = self.dir / "shim" / "track" / "map.c"
+        original = source.read_text()
+        cases = {"malloc": "!malloc(1)", "write": "!write(1, call, 1)", "puts": '!puts("")',
+                 "dlsym": '!dlsym(0, "")', None: "0"}
+        for name, expression in cases.items():
+            with self.subTest(name):
+                headers = "".join(f"#include <{h}.h>\n" for h in ("dlfcn", "stdio", "stdlib", "unistd"))
+                body = re.sub(r"long track_munmap\(.*\n{", rf"\g<0> if ({expression}) return 0;", original)
+                source.write_text(headers + body)
+                result = self.bare(["make", "-s", "BUILD=build", "CFLAGS=-O1 -fno-builtin", f"build/{LIBRARY.name}"],
+                                   status=2 if name else 0, timeout=300)
+                self.assertEqual(library.exists(), not name)
+                if name:
+                    self.assertRegex(result.stderr, f"must not use:\n  {name}\n")
