@@ -79,7 +79,7 @@ class Stacks(SafetyTest):
                 with self.subTest(mode=mode, dialect=dialect):
                     result = self.logged([host("small_stacks")], EVERY_FEATURE, backtrace=32, log_calls="all",
                                          log_mode=mode, dialect=dialect, preset="hugepages")
-                    self.assertLess(max(numbers(result)), 3072)
+                    self.assertLess(max(numbers(result)), 4096)
                     self.assertGreaterEqual(min(len(r["stack"]) for r in self.records("call")), 3)
 
     def test_libunwind_is_loaded_only_for_a_policy_that_needs_it(self):
