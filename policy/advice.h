@@ -78,6 +78,11 @@ static inline bool advice_is_poison(enum advice advice)
     return advice == ADVICE_HWPOISON || advice == ADVICE_SOFT_OFFLINE;
 }
 
+static inline bool advice_populates(enum advice advice)
+{
+    return advice == ADVICE_POPULATE_READ || advice == ADVICE_POPULATE_WRITE;
+}
+
 /* The advice in force once `advice` has been given on top of `before`. */
 static inline advice_set advice_after(advice_set before, enum advice advice)
 {

@@ -7,11 +7,18 @@
 #include "shim/emulate/emulate.h"
 #include "shim/emulate/release.h"
 
+/* The kernel takes an emulated guard for PROT_NONE, and so refuses to populate it the wrong way. */
+static bool meets_emulated_guard(enum advice advice, struct range range)
+{
+    return advice_populates(advice) && emulation_is_undone_by(ADVICE_GUARD_REMOVE, range);
+}
+
 static int send_or_emulate(struct request *request, struct range range, enum advice advice)
 {
     const int error = send_advice(request, range, advice);
     if (!error || error == ENOMEM || !emulation_exists(advice) ||
-        !kernel_lacks(advice == ADVICE_PURGE ? ADVICE_DONTNEED : advice))
+        (!meets_emulated_guard(advice, range) &&
+         !kernel_lacks(advice == ADVICE_PURGE ? ADVICE_DONTNEED : advice)))
         return error;
     request->dialect_acted = true;
     return emulate(request, range, advice);

@@ -50,11 +50,6 @@ static int refusal_of(struct request *request, const struct piece *piece, enum a
     return kernel_refusal(advice, traits);
 }
 
-static bool stops_at_a_hole(enum advice advice)
-{
-    return advice == ADVICE_POPULATE_READ || advice == ADVICE_POPULATE_WRITE;
-}
-
 struct verdict validate_range(struct request *request, struct range range, enum advice advice,
                               unsigned judges, enum trust trust)
 {
@@ -64,9 +59,10 @@ struct verdict validate_range(struct request *request, struct range range, enum 
     FOR_EACH_PIECE (piece, survey, range, trust) {
         if (!piece.confirmed && refusal_of(request, &piece, advice, judges))
             survey_piece(survey, range_of(&piece.region), TRUST_KERNEL, &piece);
-        verdict.refusal = piece.mapped              ? refusal_of(request, &piece, advice, judges)
-                          : stops_at_a_hole(advice) ? ENOMEM
-                                                    : 0;
+        /* populate alone stops at a hole. */
+        verdict.refusal = piece.mapped               ? refusal_of(request, &piece, advice, judges)
+                          : advice_populates(advice) ? ENOMEM
+                                                     : 0;
         if (verdict.refusal) {
             verdict.accepted.end = piece.region.start;
             break;

@@ -31,12 +31,26 @@ static void apply_in_child(struct workspace *workspace, const struct mark *mark)
     }
 }
 
+/* The kernel's own wipeonfork would have dropped its own guards. */
+static void remove_guards_that_were_wiped(struct range everything)
+{
+    const uint32_t wipes = (uint32_t)ADVICE_BIT(ADVICE_WIPEONFORK);
+    struct mark guard;
+    if (!marks_first(MARK_GUARD, everything, &guard) || !registry_has_seen(0, wipes))
+        return;
+    struct region region;
+    for (uintptr_t address = 0; registry_next(address, &region); address = region.end)
+        if (region.advice & wipes)
+            guards_remove(range_of(&region));
+}
+
 void emulate_after_fork(void)
 {
     struct range rest = {0, UINTPTR_MAX};
     struct mark mark;
     if (marks_after_fork())
         guards_close(rest);
+    remove_guards_that_were_wiped(rest);
     if (!marks_first(MARK_WIPEONFORK | MARK_DONTFORK, rest, &mark))
         return;
     struct workspace *const workspace = workspace_claim(NULL, &mark);

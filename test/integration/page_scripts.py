@@ -11,8 +11,20 @@ from harness import BUILD, PAGE, ShimTest, host
 from manuals import KINDS
 
 SYSTEM_CALLS = {
-    "x86_64": {"madvise": 28, "mremap": 25, "ioctl": 16, "openat": 257, "mbind": 237},
-    "aarch64": {"madvise": 233, "mremap": 216, "ioctl": 29, "openat": 56, "mbind": 235},
+    "x86_64": {
+        "madvise": 28,
+        "mremap": 25,
+        "ioctl": 16,
+        "openat": 257,
+        "mbind": 237
+    },
+    "aarch64": {
+        "madvise": 233,
+        "mremap": 216,
+        "ioctl": 29,
+        "openat": 56,
+        "mbind": 235
+    },
 }[platform.machine()]
 MAYMOVE, FIXED, DONTUNMAP = 1, 2, 4
 
@@ -64,7 +76,10 @@ class ScriptTest(ShimTest):
         """What each line printed. With no policy and no settings, the library is not loaded."""
         shim = self.shim_environment(policy, **settings) if policy or settings else {}
         script = "".join(f"{line}\n" for line in [setup, *lines])
-        result = self.bare([host("pages")], {**shim, "DISK_FOLDER": self.disk, **(env or {})}, stdin=script)
+        result = self.bare([host("pages")], {
+            **shim, "DISK_FOLDER": self.disk,
+            **(env or {})
+        }, stdin=script)
         self.assertEqual(result.stderr, "")
         return [line.strip() for line in result.stdout.splitlines()[1:]]
 
@@ -72,9 +87,11 @@ class ScriptTest(ShimTest):
         """Each case is a line, and a pattern for what it prints."""
         cases = list(cases)
         seen = self.play([line for line, _ in cases], policy, **options)
-        wrong = [f"{line}\n    printed  {printed}\n    expected {pattern}"
-                 for (line, pattern), printed in zip(cases, seen, strict=True)
-                 if not re.fullmatch(pattern, printed)]
+        wrong = [
+            f"{line}\n    printed  {printed}\n    expected {pattern}"
+            for (line, pattern), printed in zip(cases, seen, strict=True)
+            if not re.fullmatch(pattern, printed)
+        ]
         self.assertTrue(cases)
         if wrong:
             self.fail(f"{len(wrong)} of {len(cases)} cases:\n" + "\n".join(wrong[:12]))

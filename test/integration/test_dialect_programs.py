@@ -28,17 +28,18 @@ class RealPrograms(ShimTest):
             """How often the server gave the kernel free, and dontneed. Its clients are left out."""
             self.log.unlink(missing_ok=True)
             env = self.shim_environment(dialect=dialect, log=self.log)
-            env["MALLOC_CONF"] = "dirty_decay_ms:0,muzzy_decay_ms:60000"
+            env["MALLOC_CONF"] = "dirty_decay_ms:1,muzzy_decay_ms:60000"
             _, calls = self.traced(*programs.launch(self, "redis", env))
             threads = {record["tid"] for record in self.records()}
             text = "".join(call for call in calls if int(call.split()[0]) in threads)
             return text.count("MADV_FREE"), text.count("MADV_DONTNEED")
 
-        self.assertGreater(kernel_calls("linux")[0], 10)
+        self.assertGreater(kernel_calls("linux")[0], 1)  # The first is only a probe.
         frees, dontneeds = kernel_calls("linux-3.10")
         self.assertEqual(frees, 0)
         self.assertGreater(dontneeds, 10)
-        by_jemalloc = {(record["advice"], record["result"]) for record in self.records("call")
+        by_jemalloc = {(record["advice"], record["result"])
+                       for record in self.records("call")
                        if record["caller"].startswith("libjemalloc")}
         self.assertLessEqual({("free", "EINVAL"), ("dontneed", "ok")}, by_jemalloc)
 

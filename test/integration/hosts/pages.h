@@ -81,7 +81,7 @@ static inline char letter_of(const char *page)
 {
     if (memcmp(page, page + 1, PAGE - 1) != 0)
         return '?';
-    return page[0] ? page[0] : (char)'0';
+    return (char)(page[0] ? page[0] : '0');
 }
 
 static sigjmp_buf recovery;
