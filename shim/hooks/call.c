@@ -44,6 +44,7 @@ struct echo {
     long number_plus_one;
     long address;
     long length;
+    enum hook hook;
 };
 static THREAD_LOCAL struct echo expected_echo;
 
@@ -58,7 +59,9 @@ static bool call_is_echo(const struct call *call)
 {
     /* Registers beyond a function's arguments hold anything. */
     const bool one_argument = call->hook == HOOK_SHMDT || call->hook == HOOK_MLOCKALL;
+    /* An alias may come back by another symbol. The same symbol again is a signal handler. */
     return expected_echo.number_plus_one &&
+           (call->entry != ENTRY_SYMBOL || call->hook != expected_echo.hook) &&
            expected_echo.number_plus_one == hook_table[call->hook].number + 1 &&
            expected_echo.address == call->arguments[0] &&
            (one_argument || expected_echo.length == call->arguments[1]);
@@ -72,7 +75,7 @@ long call_next(const struct call *call, void *next)
     int *const error = &errno;
     const int error_before = *error;
     const struct echo echo_before = expected_echo;
-    expected_echo = (struct echo){info->number + 1, a[0], a[1]};
+    expected_echo = (struct echo){info->number + 1, a[0], a[1], call->hook};
 
     long result;
     if (call->entry == ENTRY_SYSCALL) {

@@ -119,9 +119,14 @@ static void field_middle(struct text *line, struct record_memo *memo, const stru
     write_middle(line, note, record);
     const size_t length = (size_t)(line->cursor - start);
     if (is_plain && length <= sizeof memo->text && strlen(record->caller) < sizeof memo->caller) {
+        /* A longjmp or a fork may leave this half done, for the next owner to find. */
+        memo->length = 0;
+        atomic_signal_fence(memory_order_seq_cst);
         memcpy(memo->facts, facts, sizeof facts);
         memcpy(memo->caller, record->caller, strlen(record->caller) + 1);
-        memcpy(memo->text, start, memo->length = length);
+        memcpy(memo->text, start, length);
+        atomic_signal_fence(memory_order_seq_cst);
+        memo->length = length;
     }
 }
 

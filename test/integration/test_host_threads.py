@@ -72,7 +72,7 @@ class Stress(SafetyTest):
             "buffered": ("", {"log_mode": "buffered", "log_calls": "all"}),
             "direct, every feature": (EVERY_FEATURE, {"backtrace": 8, "log_calls": "all"}),
             "buffered, every feature": (EVERY_FEATURE, {"backtrace": 8, "log_mode": "buffered"}),
-            "symbols, old dialect": (EVERY_FEATURE, {"reach": "symbols", "dialect": "linux-4.14"}),
+            "symbols, old dialect": (EVERY_FEATURE, {"reach": "symbols", "dialect": "linux-4.14", "log_calls": "all"}),
         }
         for name, (rules, keys) in cases.items():
             with self.subTest(name):
@@ -84,6 +84,9 @@ class Stress(SafetyTest):
                     and r["mapping"] == ["anon", "private"])
                 self.assertEqual(counts.pop(records[0]["pid"]), cycles)
                 self.assertEqual(sum(counts.values()), children)
+                if keys.get("log_calls") == "all":
+                    maps = [r for r in records if r["type"] == "map" and r["caller"] == "stress"]
+                    self.assertEqual(sum(r["len"] == 2 * PAGE for r in maps), cycles + children)
                 self.assertEqual([r for r in records if r["type"] == "notice"], [])
 
     def test_without_a_log(self):
