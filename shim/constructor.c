@@ -24,5 +24,5 @@ __attribute__((constructor)) static void construct(int count, const char *const 
 
 __attribute__((destructor)) static void destruct(void)
 {
-    log_finish();
+    log_finish(false);
 }

@@ -26,6 +26,7 @@ static void in_parent(void)
 static void in_child(void)
 {
     locks_after_fork();
+    workspaces_after_fork();
     unwinder_resume(true);
     log_after_fork();
     track_after_fork();

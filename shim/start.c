@@ -158,7 +158,7 @@ static bool activate(const char *const *environment)
     work_out_needs();
     identity_start(buffered);
 
-    const char *const obstacle = wants_redirect ? redirect_libc(buffered) : NULL;
+    const char *const obstacle = wants_redirect ? redirect_libc() : NULL;
     if (shim.logs) {
         records_start(wants_redirect && !obstacle ? "libc" : "symbols");
         log_start();

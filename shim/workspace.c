@@ -1,11 +1,15 @@
 #include "shim/workspace.h"
 
 #include "shim/arena.h"
+#include "shim/wait.h"
 
 /* One is needed for each hook in progress. They are made as that number grows. */
 enum { MOST_WORKSPACES = 1024 };
+enum { NAPS_AT_EXIT = 100, NAP_MICROSECONDS = 1000 };
 
 static struct workspace *_Atomic workspaces[MOST_WORKSPACES];
+
+_Atomic bool workspaces_are_closed;
 
 /* Threads that keep to their own workspaces share no cache lines. */
 static THREAD_LOCAL struct workspace *favourite;
@@ -49,7 +53,28 @@ struct workspace *workspace_claim(const struct call *call, void *frame)
     }
     workspace->call = call;
     workspace->frame_count = workspace->note_count = 0;
-    workspace->notes_cut = false;
+    workspace->notes_cut = workspace->is_orphan = false;
     workspace->note_paths_used = 0;
     return workspace;
+}
+
+void workspaces_settle(bool for_good)
+{
+    if (for_good)
+        workspaces_are_closed = true;
+    unsigned naps = 0;
+    for (size_t i = 0; i < MOST_WORKSPACES && workspaces[i]; i++) {
+        const struct workspace *const workspace = workspaces[i];
+        while (workspace->owner && !workspace->is_orphan && naps++ < NAPS_AT_EXIT)
+            nap(NAP_MICROSECONDS);
+    }
+}
+
+void workspaces_after_fork(void)
+{
+    if (workspaces_are_closed)
+        workspaces_are_closed = false;
+    for (size_t i = 0; i < MOST_WORKSPACES && workspaces[i]; i++)
+        if (workspaces[i]->owner)
+            workspaces[i]->is_orphan = true;
 }

@@ -27,6 +27,7 @@ struct workspace {
     _Atomic uintptr_t owner; /* The address of a frame of the hook that has it, or 0. */
     const struct call *call; /* May be NULL. */
     uint32_t frame_count;    /* 0 until the stack has been walked. */
+    bool is_orphan;          /* Its owner was left behind by a fork. */
     uint32_t note_count;
     bool notes_cut;
     size_t note_paths_used;
@@ -42,6 +43,17 @@ struct workspace {
 
 /* `frame` is the address of any local of the caller. NULL when memory has run out. */
 struct workspace *workspace_claim(const struct call *call, void *frame);
+
+/*
+ * Gives the hooks in progress a moment to finish, since the process is about to end: a thread's
+ * last act is to advise its own stack, often just as the program exits. `for_good` holds new calls
+ * back.
+ */
+void workspaces_settle(bool for_good);
+
+extern _Atomic bool workspaces_are_closed;
+
+void workspaces_after_fork(void);
 
 static inline void workspace_release(struct workspace *workspace)
 {

@@ -34,6 +34,7 @@ static const struct field fields[] = {
     OF_RECORD("pieces", PIECES, pieces),
     OF_RECORD("fallback", STRING, fallback),
     OF_RECORD("dry_run", FLAG, dry_run),
+    OF_RECORD("resumed", FLAG, resumed),
     OF_RECORD("cut", FLAG, cut),
     OF_RECORD("host", STRING, host),
     OF_RECORD("dialect", STRING, dialect),

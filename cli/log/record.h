@@ -69,6 +69,7 @@ struct record {
     const char *result;
     bool failed;
     bool dry_run;
+    bool resumed;
     bool cut;
     uint64_t duration_ns;
 

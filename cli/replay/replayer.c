@@ -117,7 +117,7 @@ static struct process *process_of(struct replayer *replayer, const struct record
     key_add_number(&replayer->key, record->pid);
     key_add(&replayer->key, record->exe);
     struct process *const process = table_get(&replayer->processes, &replayer->key);
-    if (record->type == RECORD_START || !process->app_plan) {
+    if ((record->type == RECORD_START && !record->resumed) || !process->app_plan) {
         memset(process, 0, replayer->processes.value_size);
         process->app_plan = choose_plan(replayer, record);
         process->logs_maps = field_is(record->log_calls, "all");

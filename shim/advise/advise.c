@@ -8,6 +8,7 @@
 #include "shim/log/sink.h"
 #include "shim/registry/registry.h"
 #include "shim/stacks/origin.h"
+#include "shim/wait.h"
 
 /* Neighbouring pieces with the same fate, which go to the kernel as one call. */
 struct run {
@@ -158,6 +159,12 @@ int advise_call(const struct call *call)
 {
     struct request request = {0};
     request.workspace = workspace_claim(call, &request);
+    if (request.workspace && workspaces_are_closed) {
+        /* Another thread is in _exit, and would cut this call off from its record. */
+        workspace_release(request.workspace);
+        nap(999999);
+        request.workspace = workspace_claim(call, &request);
+    }
     if (!request.workspace)
         return without_workspace(call);
     open_request(&request, call);

@@ -9,14 +9,12 @@
 #include "base/macros.h"
 #include "base/sys.h"
 #include "shim/hooks/export.h"
+#include "shim/lock.h"
 #include "shim/log/log.h"
 #include "shim/objects.h"
 #include "shim/track/track.h"
 
 #define HANDLE(hook, ...) call_handle(CALL(hook, ENTRY_LIBC, __VA_ARGS__))
-
-/* The functions that we replace work on a stack of any alignment, and some callers rely on it. */
-#define ANY_STACK __attribute__((force_align_arg_pointer))
 
 static ANY_STACK __attribute__((noinline)) long handle_madvise(long address, long length,
                                                                int advice, void *return_address)
@@ -87,14 +85,15 @@ static ANY_STACK long in_execve(const char *path, char *const *arguments, char *
 
 static ANY_STACK void in_exit(int status)
 {
-    log_finish();
+    signals_block_all();
+    log_finish(true);
     for (;;) {
         SYS(exit_group, status);
         SYS(exit, status);
     }
 }
 
-/* The last two are redirected only for a buffered log, which they would otherwise lose. */
+/* The last two are redirected only for a log, whose last records they would otherwise lose. */
 static const struct {
     enum hook hook;
     void *replacement;
@@ -193,12 +192,12 @@ static uint8_t *find_vfork_site(void)
                : NULL;
 }
 
-const char *redirect_libc(bool for_buffered_log)
+const char *redirect_libc(void)
 {
     if (!has_one_thread())
         return "threads were already running";
 
-    const size_t count = COUNT_OF(redirects) - (for_buffered_log ? 0 : 2);
+    const size_t count = COUNT_OF(redirects) - (shim.logs ? 0 : 2);
     uint8_t *functions[COUNT_OF(redirects)];
     uintptr_t low = UINTPTR_MAX, high = 0;
     for (size_t i = 0; i < count; i++) {
@@ -210,7 +209,8 @@ const char *redirect_libc(bool for_buffered_log)
         low = LESSER(low, (uintptr_t)function.address & ~(shim.page_size - 1));
         high = GREATER(high, (uintptr_t)function.address + function.size);
     }
-    uint8_t *const vfork_site = for_buffered_log ? find_vfork_site() : NULL;
+    const bool buffers = shim.logs && shim.plan.settings.log_mode == LOG_BUFFERED;
+    uint8_t *const vfork_site = buffers ? find_vfork_site() : NULL;
     if (vfork_site) {
         vfork_goes_on_at = vfork_site + NEAR_JUMP;
         low = LESSER(low, (uintptr_t)vfork_site & ~(shim.page_size - 1));
@@ -252,9 +252,8 @@ bool call_is_glibcs_own(const struct call *call)
 
 #else
 
-const char *redirect_libc(bool for_buffered_log)
+const char *redirect_libc(void)
 {
-    (void)for_buffered_log;
     return "glibc can be redirected on x86-64 only";
 }
 

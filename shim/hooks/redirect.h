@@ -10,7 +10,7 @@
 #include "shim/hooks/call.h"
 
 /* Redirects every function or none. Returns NULL, or why it could not be done safely. */
-const char *redirect_libc(bool for_buffered_log);
+const char *redirect_libc(void);
 
 /* Whether glibc made this call for its own purposes. */
 bool call_is_glibcs_own(const struct call *call);

@@ -18,11 +18,12 @@ void records_start(const char *reach)
     fields_start();
 }
 
-void format_start(struct text *line, struct identity writer, uint64_t time_ns)
+void format_start(struct text *line, struct identity writer, uint64_t time_ns, bool resumed)
 {
     static const char *const log_calls_names[] = {"advice", "changed", "all"};
     const struct settings *const settings = &shim.plan.settings;
     field_header(line, "start", writer, time_ns);
+    text_add(line, resumed ? KEY("resumed") "true" : "");
     field_text(line, KEY("host"), system_names.nodename);
     field_text(line, KEY("kernel"), system_names.release);
     field_text(line, KEY("dialect"), settings->dialect_name);

@@ -65,27 +65,25 @@ void log_submit(struct identity writer, uint64_t now_ns, const struct text *line
     atomic_store_explicit(&buffer.appender, NULL, memory_order_release);
 }
 
-/* The child of a vfork or posix_spawn comes here too, and the buffer is not its own. */
-static void flush(bool for_good)
+/* The child of a vfork or posix_spawn ends by these ways too, and the log is not its own. */
+static bool is_owner(void)
 {
-    if (!buffer.backlog.bytes || !sink_belongs_to((int)SYS(getpid)))
-        return;
-    if (for_good)
-        buffer.in_use = false;
-    if (buffer.backlog.used)
-        sink_drain(identity_now(), clock_now_ns(), &buffer.backlog, false);
+    return shim.logs && sink_belongs_to((int)SYS(getpid));
 }
 
 void log_flush(void)
 {
-    flush(false);
+    if (buffer.backlog.used && is_owner())
+        sink_drain(identity_now(), clock_now_ns(), &buffer.backlog, false);
 }
 
-void log_finish(void)
+void log_finish(bool at_once)
 {
-    if (!shim.logs)
+    if (!is_owner())
         return;
-    flush(true);
+    buffer.in_use = false;
+    workspaces_settle(at_once);
+    log_flush();
     sink_finish();
 }
 

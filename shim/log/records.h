@@ -40,6 +40,6 @@ void record_fork(long child);
 void record_notice(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
 /* For the sink. A notice has a message or a number of dropped records. */
-void format_start(struct text *line, struct identity writer, uint64_t time_ns);
+void format_start(struct text *line, struct identity writer, uint64_t time_ns, bool resumed);
 void format_notice(struct text *line, struct identity writer, uint64_t time_ns, const char *message,
                    uint64_t dropped);

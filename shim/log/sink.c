@@ -22,6 +22,7 @@ struct sink {
     int drop_cause;
     bool line_is_torn;
     bool needs_start;
+    bool has_started; /* This process has written a start before. */
 };
 
 static struct lock lock;
@@ -105,12 +106,13 @@ static bool put_preamble(struct delivery *delivery)
     struct text record = text_in(own_record, sizeof own_record);
     text_add(&record, to->line_is_torn && to->size ? "\n" : "");
     if (to->needs_start)
-        format_start(&record, delivery->writer, delivery->now_ns);
+        format_start(&record, delivery->writer, delivery->now_ns, to->has_started);
     if (count)
         format_notice(&record, delivery->writer, delivery->now_ns, NULL, count);
     if (put_within_limit(delivery, record.start, text_length(&record)) < text_length(&record))
         return false;
     to->needs_start = false;
+    to->has_started = true;
     dropped -= count;
     return true;
 }
@@ -147,6 +149,7 @@ static size_t deliver_for_stranger(struct identity writer, uint64_t now_ns, cons
 {
     struct sink copy = sink;
     copy.needs_start = writer.pid != last_stranger;
+    copy.has_started = false;
     last_stranger = writer.pid;
     const size_t written = deliver(&(struct delivery){&copy, writer, now_ns, false}, lines, size);
     if (copy.file.descriptor != sink.file.descriptor && copy.file.descriptor > STDERR_FILENO)
@@ -239,12 +242,12 @@ void sink_after_fork(void)
     owner = identity_now().pid;
     dropped = 0;
     sink.needs_start = true;
-    sink.line_is_torn = false;
+    sink.has_started = sink.line_is_torn = false;
 }
 
 void sink_finish(void)
 {
-    if (!dropped || SYS(getpid) != owner)
+    if (!dropped)
         return;
     sink_write(identity_now(), clock_now_ns(), "", 0);
     lock_acquire(&lock, owner);

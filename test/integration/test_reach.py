@@ -1,7 +1,7 @@
 """The log against strace, in one run of a real program."""
 
 import programs
-from harness import LIBRARY, ShimTest
+from harness import LIBRARY, ShimTest, host
 
 
 class Reach(ShimTest):
@@ -49,3 +49,11 @@ class Reach(ShimTest):
         self.preloaded(programs.launch(self, "python", {})[0], log=self.log, reach="symbols")
         self.assertEqual([record["reach"] for record in self.records("start")], ["symbols"])
         self.assertEqual(self.records("call"), [])
+
+    def test_calls_under_way_at_exit_are_logged(self):
+        for mode in ("direct", "buffered") * 3:
+            with self.subTest(mode):
+                self.log.unlink(missing_ok=True)
+                env = self.shim_environment(log=self.log, log_mode=mode)
+                traced = self.traced([host("exit_under_load")], env)[1]
+                self.assertEqual(len(self.records("call")), len(traced))

@@ -76,6 +76,10 @@ class OnMadeUpLogs(ReplayTest):
                              start(), call(), start(host="beta"), call(), call()])
         self.assertEqual(self.counts(rules(second="nth = 2"), log), {"second": 3})
 
+    def test_a_rotation_does_not_restart_them(self):
+        log = self.make_log([start(), call(), start(resumed=True), call()])
+        self.assertEqual(self.counts(rules(second="nth = 2"), log), {"second": 1})
+
     def test_a_rate_goes_by_the_recorded_times(self):
         log = self.make_log([start(), *(call(time_ns=EPOCH_NS + i * 10**8) for i in range(30))])
         self.assertEqual(self.counts(rules(fast="above_rate = 4/s"), log), {"fast": 18})
