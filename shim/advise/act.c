@@ -33,7 +33,7 @@ static struct verdict foretell(struct request *request, struct range range, bool
                                   (request->by_glibc || !range_check_mapped_and_unlocked(range));
     if (registry_will_do && !info->refuses && !request->by_glibc)
         return verdict;
-    return validate_range(request, range, advice, BY_DIALECT | BY_KERNEL,
+    return validate_range(request, range, advice, BY_DIALECT | BY_KERNEL | BY_GUESS,
                           registry_will_do ? TRUST_REGISTRY : TRUST_KERNEL);
 }
 

@@ -11,7 +11,8 @@ struct verdict {
     bool is_certain; /* The kernel itself said what kind of memory all of `accepted` is. */
 };
 
-enum { BY_DIALECT = 1, BY_KERNEL = 2 };
+/* BY_GUESS adds the refusals that are only likely, for a call that will not be put to the test. */
+enum { BY_DIALECT = 1, BY_KERNEL = 2, BY_GUESS = 4 };
 
 /* Checks the kinds of memory in a range. No refusal rests on the registry's word alone. */
 struct verdict validate_range(struct request *request, struct range range, enum advice advice,
