@@ -33,7 +33,7 @@ $(COMMAND): $(call objects,$(CLI_SOURCES) $(CORE_SOURCES))
 
 # Symbols are bound at load, since lazy binding needs more stack than a signal handler may have.
 LIBRARY_LDFLAGS := -shared -Wl,-soname,$(notdir $(LIBRARY)),-z,now,-z,nodelete,-z,defs \
-	-Wl,--gc-sections,--exclude-libs,ALL
+	-Wl,--gc-sections,--sort-section=name,--exclude-libs,ALL
 LIBRARY_OBJECTS := $(call objects,$(SHIM_SOURCES) $(CORE_SOURCES))
 HOOK_OBJECTS := $(filter-out %/constructor.o %/unwinder_load.o,$(LIBRARY_OBJECTS))
 

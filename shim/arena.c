@@ -6,6 +6,7 @@
 #include <sys/mman.h>
 
 #include "base/sys.h"
+#include "shim/process.h"
 
 enum { ALIGNMENT = 16, BLOCK_SIZE = 256 << 10 };
 
@@ -15,7 +16,7 @@ struct block {
 };
 
 /* Most processes never need a second block, and so never see us map anything. */
-static struct block first_block;
+static BULKY struct block first_block;
 static struct block *_Atomic current_block;
 
 void *arena_map(size_t size, int type)

@@ -15,6 +15,9 @@
 
 #define THREAD_LOCAL __thread __attribute__((tls_model("initial-exec")))
 
+/* Sorts after all other variables, which then share one page: one fault, and one TLB entry. */
+#define BULKY __attribute__((section(".bss.zz_bulky")))
+
 enum shim_state {
     SHIM_UNSTARTED,
     SHIM_STARTING,

@@ -7,7 +7,7 @@
 enum { MOST_WORKSPACES = 1024 };
 enum { NAPS_AT_EXIT = 100, NAP_MICROSECONDS = 1000 };
 
-static struct workspace *_Atomic workspaces[MOST_WORKSPACES];
+static BULKY struct workspace *_Atomic workspaces[MOST_WORKSPACES];
 
 _Atomic bool workspaces_are_closed;
 

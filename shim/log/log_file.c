@@ -17,7 +17,7 @@
 static struct file_identity original_stderr;
 static const char *folder = ""; /* Where a relative path starts, since the host may chdir. */
 static bool to_stderr, one_for_each_process;
-static char path[PATH_MAX + 1];
+static BULKY char path[PATH_MAX + 1];
 
 void log_file_start(void)
 {

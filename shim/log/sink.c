@@ -30,7 +30,8 @@ static struct sink sink = {.file.descriptor = -1};
 static _Atomic uint64_t dropped;
 static int owner, last_stranger;
 static bool is_regular, has_complained;
-static char own_record[LINE_SIZE]; /* For records that the sink itself adds, under the lock. */
+static BULKY char
+    own_record[LINE_SIZE]; /* For records that the sink itself adds, under the lock. */
 
 /* One visit to the file. */
 struct delivery {

@@ -1,4 +1,7 @@
-/* Items of one size. Their memory is never unmapped, so a late reader of a freed one cannot fault.
+/*
+ * Memory for the registry's items. It is never unmapped, so a late reader of a freed item cannot
+ * fault. Items of all sizes are cut from the same chunks, which tends to put a leaf on the same
+ * page as its records and saves a look-up one TLB miss.
  */
 #pragma once
 
@@ -9,14 +12,19 @@ struct pool {
     struct pool_chunk *first;
     struct pool_chunk *current;
     size_t used; /* Bytes of the current chunk. */
-    void **free_list;
-    size_t free_count;
 };
 
-/* Makes sure that the next `count` takes will succeed. */
-bool pool_reserve(struct pool *pool, size_t item_size, size_t count);
-void *pool_take(struct pool *pool);
-void pool_give(struct pool *pool, void *item);
+/* Free items of one size. */
+struct spares {
+    void **first;
+    size_t count;
+};
 
-/* Frees every item. It trusts nothing but the chain of chunks, so it mends a half-done update. */
+/* Makes sure that there are `count` spares. */
+bool pool_provide(struct pool *pool, struct spares *spares, size_t item_size, size_t count);
+
+/* Takes everything back. It trusts only the chain of chunks, so it mends a half-done update. */
 void pool_reset(struct pool *pool);
+
+void *spares_take(struct spares *spares);
+void spares_give(struct spares *spares, void *item);

@@ -11,9 +11,9 @@ static void count_advised(struct regions *regions, const struct region *region, 
 static void insert(struct regions *regions, const struct tree_cursor *cursor,
                    const struct region *region)
 {
-    if (!pool_reserve(&regions->records, sizeof *region, 1))
+    if (!pool_provide(&regions->by_end.pool, &regions->records, sizeof *region, 1))
         return;
-    struct region *const record = pool_take(&regions->records);
+    struct region *const record = spares_take(&regions->records);
     SHARED_STORE(record->start, region->start);
     SHARED_STORE(record->end, region->end);
     SHARED_STORE(record->span, region->span);
@@ -23,14 +23,14 @@ static void insert(struct regions *regions, const struct tree_cursor *cursor,
     if (tree_insert(&regions->by_end, cursor, region->end, record))
         count_advised(regions, record, 1);
     else
-        pool_give(&regions->records, record);
+        spares_give(&regions->records, record);
 }
 
 static void erase(struct regions *regions, const struct tree_cursor *cursor, struct region *record)
 {
     count_advised(regions, record, -1);
     tree_erase(&regions->by_end, cursor);
-    pool_give(&regions->records, record);
+    spares_give(&regions->records, record);
 }
 
 void regions_forget(struct regions *regions, uintptr_t start, uintptr_t end)
@@ -113,7 +113,7 @@ void regions_change(struct regions *regions, uintptr_t start, uintptr_t end,
 void regions_clear(struct regions *regions)
 {
     tree_clear(&regions->by_end);
-    pool_reset(&regions->records);
+    regions->records = (struct spares){0};
     SHARED_STORE(regions->advised_by_us, 0);
 }
 

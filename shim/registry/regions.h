@@ -9,7 +9,7 @@
 
 struct regions {
     struct tree by_end;
-    struct pool records;
+    struct spares records;
     size_t advised_by_us; /* How many anonymous regions have that trait. */
     uint32_t traits_seen;
     uint32_t advice_seen;

@@ -30,7 +30,7 @@ static struct {
 static struct {
     _Atomic uint32_t filled_until; /* The ticket of its edit, plus one. */
     struct edit edit;
-} queue[QUEUE_LENGTH];
+} queue[QUEUE_LENGTH] BULKY;
 
 /* Set from before this thread takes the lock until after it has let go. */
 static THREAD_LOCAL volatile bool is_editing;

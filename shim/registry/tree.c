@@ -4,7 +4,8 @@
  */
 #include "shim/registry/tree.h"
 
-enum { WIDTH = 16 };
+/* Wide, because each level costs a TLB miss: three are enough for the usual vm.max_map_count. */
+enum { WIDTH = 64, EDGE = WIDTH / 8, CACHE_LINE = 64 };
 #define UNUSED_KEY UINTPTR_MAX
 
 struct tree_node {
@@ -17,9 +18,9 @@ struct tree_node {
 static inline size_t slot_above(const struct tree_node *node, uintptr_t key)
 {
     const uintptr_t *keys = node->keys;
-    keys = SHARED_LOAD(keys[7]) <= key ? keys + 8 : keys;
-    keys = SHARED_LOAD(keys[3]) <= key ? keys + 4 : keys;
-    keys = SHARED_LOAD(keys[1]) <= key ? keys + 2 : keys;
+#pragma GCC unroll 8
+    for (size_t step = WIDTH / 2; step > 1; step /= 2)
+        keys = SHARED_LOAD(keys[step - 1]) <= key ? keys + step : keys;
     return (size_t)(keys - node->keys) + (SHARED_LOAD(keys[0]) <= key);
 }
 
@@ -45,6 +46,12 @@ void *tree_read(const struct tree *tree, uintptr_t key, struct snapshot snapshot
         if (level == 0)
             return found;
         const struct tree_node *const node = found;
+        /* A leaf is likely to be out of the cache, and its lines can all be fetched at once. */
+        if (level == 1) {
+#pragma GCC unroll 16
+            for (size_t offset = CACHE_LINE; offset < sizeof *node; offset += CACHE_LINE)
+                __builtin_prefetch((const char *)node + offset);
+        }
         found = SHARED_LOAD(node->values[slot_above(node, key)]);
     }
     return NULL;
@@ -63,7 +70,7 @@ static uintptr_t greatest_key(const struct tree_node *node)
 
 static struct tree_node *new_node(struct tree *tree)
 {
-    struct tree_node *const node = pool_take(&tree->nodes);
+    struct tree_node *const node = spares_take(&tree->nodes);
     SHARED_STORE(node->count, 0);
     for (size_t slot = 0; slot < WIDTH; slot++)
         set_slot(node, slot, UNUSED_KEY, NULL);
@@ -95,9 +102,9 @@ static void update_ancestors(const struct tree *tree, const struct tree_cursor *
  */
 static struct tree_node *split(struct tree *tree, struct tree_node *node, size_t inserted_at)
 {
-    const size_t kept = inserted_at < WIDTH / 4        ? 3
-                        : inserted_at >= WIDTH * 3 / 4 ? WIDTH - 3
-                                                       : WIDTH / 2;
+    const size_t kept = inserted_at < EDGE            ? EDGE
+                        : inserted_at >= WIDTH - EDGE ? WIDTH - EDGE
+                                                      : WIDTH / 2;
     struct tree_node *const upper = new_node(tree);
     for (size_t slot = kept; slot < WIDTH; slot++) {
         insert_slot(upper, upper->count, node->keys[slot], node->values[slot]);
@@ -107,19 +114,24 @@ static struct tree_node *split(struct tree *tree, struct tree_node *node, size_t
     return upper;
 }
 
+static void set_root(struct tree *tree, struct tree_node *root, unsigned height)
+{
+    SHARED_STORE(tree->root, root);
+    SHARED_STORE(tree->height, height);
+}
+
 static struct tree_node *grow(struct tree *tree, uintptr_t key, void *value)
 {
     struct tree_node *const root = new_node(tree);
     insert_slot(root, 0, key, value);
-    SHARED_STORE(tree->root, root);
-    SHARED_STORE(tree->height, tree->height + 1);
+    set_root(tree, root, tree->height + 1);
     return root;
 }
 
 bool tree_insert(struct tree *tree, const struct tree_cursor *cursor, uintptr_t key, void *value)
 {
     if (tree->height == TREE_MAX_HEIGHT ||
-        !pool_reserve(&tree->nodes, sizeof(struct tree_node), tree->height + 1))
+        !pool_provide(&tree->pool, &tree->nodes, sizeof(struct tree_node), tree->height + 1))
         return false;
     if (tree->height == 0)
         return grow(tree, key, value);
@@ -152,15 +164,14 @@ void tree_erase(struct tree *tree, const struct tree_cursor *cursor)
             update_ancestors(tree, cursor, level);
             break;
         }
-        pool_give(&tree->nodes, node);
+        spares_give(&tree->nodes, node);
         if (node == tree->root)
-            tree_clear(tree);
+            set_root(tree, NULL, 0);
     }
     while (tree->height > 1 && tree->root->count == 1) {
         struct tree_node *const root = tree->root;
-        SHARED_STORE(tree->root, (struct tree_node *)root->values[0]);
-        SHARED_STORE(tree->height, tree->height - 1);
-        pool_give(&tree->nodes, root);
+        set_root(tree, root->values[0], tree->height - 1);
+        spares_give(&tree->nodes, root);
     }
 }
 
@@ -172,7 +183,7 @@ void tree_rekey(const struct tree *tree, const struct tree_cursor *cursor, uintp
 
 void tree_clear(struct tree *tree)
 {
-    SHARED_STORE(tree->root, NULL);
-    SHARED_STORE(tree->height, 0);
-    pool_reset(&tree->nodes);
+    set_root(tree, NULL, 0);
+    pool_reset(&tree->pool);
+    tree->nodes = (struct spares){0};
 }

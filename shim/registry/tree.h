@@ -4,12 +4,13 @@
 #include "shim/registry/pool.h"
 #include "shim/registry/shared_access.h"
 
-enum { TREE_MAX_HEIGHT = 16 };
+enum { TREE_MAX_HEIGHT = 12 };
 
 struct tree {
     struct tree_node *root;
     unsigned height; /* 0 when it is empty. */
-    struct pool nodes;
+    struct pool pool;
+    struct spares nodes;
 };
 
 /* A place in the tree, from the leaf at level 0 up. Inserting or erasing spoils it. */
@@ -32,4 +33,5 @@ void tree_erase(struct tree *tree, const struct tree_cursor *cursor);
 /* The new key must keep the entry's place in the order. */
 void tree_rekey(const struct tree *tree, const struct tree_cursor *cursor, uintptr_t key);
 
+/* Also takes back whatever else was cut from its pool. */
 void tree_clear(struct tree *tree);

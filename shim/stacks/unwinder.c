@@ -113,8 +113,8 @@ unw_accessors_t unwinder_accessors = {
 /* libunwind caches by address, which goes wrong when dlclose and dlopen put other code there. */
 static void flush_if_new(const struct object *object)
 {
-    static uint64_t known[KNOWN_OBJECTS];
-    static struct range ranges[KNOWN_OBJECTS];
+    static BULKY uint64_t known[KNOWN_OBJECTS];
+    static BULKY struct range ranges[KNOWN_OBJECTS];
     static size_t count;
 
     const uint8_t *id = NULL;

@@ -3,6 +3,8 @@
 #include <stdatomic.h>
 #include <string.h>
 
+#include "shim/process.h"
+
 enum { ENTRY_COUNT = 128 };
 
 /* Each entry is a sequence lock that nobody waits for: a busy entry is a miss. */
@@ -11,7 +13,7 @@ static struct entry {
     uint32_t key;
     uint32_t traits;
     char path[244];
-} entries[ENTRY_COUNT];
+} entries[ENTRY_COUNT] BULKY;
 
 uint32_t path_cache_new_key(void)
 {

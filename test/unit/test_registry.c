@@ -7,7 +7,7 @@
 #include "shim/registry/registry.h"
 #include "test/unit/suites.h"
 
-enum { PAGE = 4096, PAGES = 3000, THREADS = 4 };
+enum { PAGE = 4096, PAGES = 30000, THREADS = 4 };
 
 static void set_pages(uintptr_t first, uintptr_t count, uint32_t traits)
 {
@@ -67,12 +67,12 @@ START_TEST(agrees_with_a_model)
 {
     static uint32_t model[PAGES];
     unsigned seed = (unsigned)_i;
-    for (int step = 0; step < 20000; step++) {
+    for (int step = 0; step < 120000; step++) {
         const uintptr_t count = 1 + (uintptr_t)rand_r(&seed) % (step % 500 ? 4 : 1000);
         const uintptr_t first = (uintptr_t)rand_r(&seed) % (PAGES - count + 1);
         const uint32_t bit = rand_r(&seed) % 2 ? MAPPING_LOCKED : REGION_ADVISED_BY_US;
         /* Phases of growth and of decay take the tree up and down through its heights. */
-        const int operation = step / 4000 % 2 && rand_r(&seed) % 8 ? 0 : rand_r(&seed) % 5;
+        const int operation = step / 40000 % 2 && rand_r(&seed) % 8 ? 0 : rand_r(&seed) % 5;
         const uintptr_t start = first * PAGE, end = (first + count) * PAGE;
         if (operation == 0)
             registry_forget(start, end);
@@ -89,7 +89,7 @@ START_TEST(agrees_with_a_model)
                     : operation == 2 ? *page & ~bit
                     : *page          ? *page | bit
                                      : 0;
-        if (step % 50 == 0)
+        if (step % 500 == 0)
             compare_with(model);
     }
 }
