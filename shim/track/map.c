@@ -8,6 +8,7 @@
 #include "shim/registry/registry.h"
 #include "shim/survey/path_cache.h"
 #include "shim/track/handlers.h"
+#include "shim/track/headroom.h"
 #include "shim/track/map_rules.h"
 
 static void announce(const struct call *call, const struct region *region,
@@ -135,12 +136,12 @@ long track_mmap(const struct call *call)
 {
     struct region region = region_asked_for(call);
     const struct rule *const stripped_by = shim.watches_new_maps ? look_ahead(call, &region) : NULL;
-    long address;
+    long address = shim.plan.map_keys ? (long)headroom_take(call) : 0;
     if (stripped_by && !shim.plan.settings.dry_run) {
         struct call stripped = *call;
         stripped.arguments[3] &= ~(long)MAP_POPULATE;
         address = call_forward(&stripped);
-    } else {
+    } else if (!address) {
         address = call_forward(call);
     }
     if (sys_failed(address))

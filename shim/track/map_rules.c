@@ -6,6 +6,7 @@
 #include "shim/registry/registry.h"
 #include "shim/stacks/origin.h"
 #include "shim/track/handlers.h"
+#include "shim/track/headroom.h"
 #include "shim/track/runs.h"
 
 enum { ALWAYS_AFFORDABLE = 64, USUAL_MAP_COUNT_LIMIT = 65530 };
@@ -119,15 +120,13 @@ static void apply_to_run(struct workspace *workspace, struct subject *subject,
     const uint64_t own_size = subject->size;
     subject->size = range_length(run);
     if (plan_try_rule(&shim.plan, index, subject) == KEY_NONE) {
-        apply(workspace, subject, &part, shim.plan.rules[index]);
-        const size_t size = huge_page_size();
-        for (uintptr_t block = piece->region.start & -size; block < piece->region.end;
-             block += size) {
-            part.region.start = block;
-            part.region.end = block + size;
-            if (run_block_is_ripe(workspace, run, &piece->region, range_of(&part.region)))
-                inject(workspace, subject, &part, shim.plan.rules[index], ADVICE_COLLAPSE);
-        }
+        /* Headroom is advised now, so the rule must be sure to match the next arena too. */
+        const struct rule *const rule = shim.plan.rules[index];
+        if (run.start == piece->region.start && !(rule->given & KEYS_BEYOND_COMPARISON) &&
+            rule->action.advice_count == 1 && rule->max_size == UINT64_MAX &&
+            !shim.plan.settings.dry_run && can_afford_split())
+            part.region.start = headroom_make(workspace->call, &piece->region);
+        apply(workspace, subject, &part, rule);
     }
     subject->size = own_size;
 }

@@ -1,7 +1,5 @@
 #include "shim/track/runs.h"
 
-#include "base/macros.h"
-#include "shim/advise/residency.h"
 #include "shim/registry/registry.h"
 
 bool can_form_run(const struct region *arena)
@@ -30,13 +28,4 @@ struct range run_around(const struct region *arena, struct region *alike)
     if (continues(arena, run.end, &neighbour))
         run.end = neighbour.end;
     return run;
-}
-
-bool run_block_is_ripe(struct workspace *workspace, struct range run, const struct region *arena,
-                       struct range block)
-{
-    const size_t fresh = LESSER(block.end, arena->end) - GREATER(block.start, arena->start);
-    const size_t older = range_length(block) - fresh;
-    return block.start >= run.start && block.end <= run.end && older &&
-           absent_bytes(workspace, block) <= fresh + older / 8;
 }

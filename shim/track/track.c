@@ -6,6 +6,7 @@
 #include "shim/emulate/guards.h"
 #include "shim/registry/registry.h"
 #include "shim/track/handlers.h"
+#include "shim/track/headroom.h"
 
 static _Atomic uint32_t future_traits;
 
@@ -64,6 +65,10 @@ static long track_mlockall(const struct call *call)
 
 long track_call(const struct call *call)
 {
+    if (shim.plan.map_keys && (call->hook == HOOK_MUNMAP || call->hook == HOOK_MREMAP ||
+                               call->hook == HOOK_SHMAT || call->hook == HOOK_MLOCKALL))
+        headroom_give_up();
+
     switch (call->hook) {
     case HOOK_MMAP:
     case HOOK_MMAP64:

@@ -1,6 +1,6 @@
 """Rules on new mappings, seen in smaps."""
 
-from harness import host
+from harness import PAGE, host
 from scripted import ScriptedTest
 
 
@@ -104,14 +104,42 @@ class HugePageRuns(ScriptedTest):
         super().setUp()
         self.need_thp("madvise")
 
-    def test_adjacent_arenas_get_huge_pages(self):
+    def test_arenas_that_are_used_as_they_come(self):
+        for kib in (1024, 256, 772):
+            lines = f"""
+                size, arenas = {kib} * KIB, []
+                for _ in range(64 * MIB // size):
+                    arenas.append(at := mmap(size))
+                    assert ctypes.string_at(at, 64) + ctypes.string_at(at + size - 64, 64) == bytes(128)
+                    fill(at, size)
+                arenas.sort()
+                assert all(low + size <= high for low, high in zip(arenas, arenas[1:]))
+                answer(sum(each["AnonHugePages"] for each in smaps()) // KIB)
+            """
+            with self.subTest(kib):
+                self.assertEqual(self.without_shim(lines), 0)
+                self.assertGreaterEqual(self.with_shim(lines, preset="hugepages"), 40)
+
+    def test_cpythons_arenas(self):
         lines = """
-            top = free_space(32 * MIB) + 32 * MIB
-            arenas = [fill(mmap(MIB, at=top - n * MIB), MIB) for n in range(1, 33)]
-            answer(sum(each["AnonHugePages"] for each in smaps() if arenas[-1] <= each["start"] < top) // KIB)
+            head = None
+            for number in range(1_000_000):
+                head = (head, number)
+            answer(sum(each["AnonHugePages"] for each in smaps()) // KIB)
+            os._exit(0)
         """
         self.assertEqual(self.without_shim(lines), 0)
-        self.assertGreaterEqual(self.with_shim(lines, preset="hugepages"), 24)
+        self.assertGreaterEqual(self.with_shim(lines, preset="hugepages"), 60)
+
+    def test_the_space_below_a_run_is_still_the_programs(self):
+        lines = """
+            NO_REPLACE = 0x100000
+            while (at := [mmap(MIB) for _ in range(33)][-1]) % (2 * MIB) == 0:
+                pass
+            below = call("mmap", at - PAGE, PAGE, READ_WRITE, PRIVATE | ANON | NO_REPLACE, -1, 0)
+            answer(at - below, peek(fill(mmap(MIB), MIB)), peek(below))
+        """
+        self.assertEqual(self.with_shim(lines, preset="hugepages"), [PAGE, "k", "0"])
 
     def test_a_lone_arena_and_thread_stacks_do_not(self):
         lines = """
