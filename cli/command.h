@@ -15,13 +15,13 @@ struct command {
     int (*main)(int argc, char **argv); /* argv[0] is the name. */
 };
 
-extern const struct command run_command __attribute__((weak));
-extern const struct command check_command __attribute__((weak));
-extern const struct command explain_command __attribute__((weak));
-extern const struct command replay_command __attribute__((weak));
-extern const struct command report_command __attribute__((weak));
-extern const struct command presets_command __attribute__((weak));
-extern const struct command doctor_command __attribute__((weak));
+extern const struct command run_command;
+extern const struct command check_command;
+extern const struct command explain_command;
+extern const struct command replay_command;
+extern const struct command report_command;
+extern const struct command presets_command;
+extern const struct command doctor_command;
 
 void command_print_help(const struct command *command);
 
