@@ -48,7 +48,8 @@ static int refusal_of(struct request *request, const struct piece *piece, enum a
     if (advice == ADVICE_COLLAPSE && is_too_small_to_collapse(piece))
         return EINVAL;
     /* The kernel goes by how the file was opened, which we cannot see. */
-    if ((judges & BY_GUESS) && advice == ADVICE_REMOVE && piece->path && !(traits & (MAPPING_WRITE | MAPPING_LOCKED)))
+    if ((judges & BY_GUESS) && advice == ADVICE_REMOVE && piece->path &&
+        !(traits & (MAPPING_WRITE | MAPPING_LOCKED)))
         return EACCES;
     return kernel_refusal(advice, traits);
 }

@@ -76,7 +76,8 @@ static inline long unseen_syscall(long number, long a, long b, long c, long d, l
  */
 static inline void fake_syscall(long number, int index, uint32_t value, int error)
 {
-    const uint32_t argument = offsetof(struct seccomp_data, args) + sizeof(uint64_t) * (index < 0 ? 0 : index);
+    const uint32_t argument =
+        offsetof(struct seccomp_data, args) + sizeof(uint64_t) * (index < 0 ? 0 : index);
     struct sock_filter filter[] = {
         BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
         BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, (uint32_t)number, 0, 3),
