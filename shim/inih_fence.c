@@ -9,6 +9,7 @@ static void *refuse(void)
     return NULL;
 }
 
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): a declaration */
 #define FENCE(name) void *inih_##name(void) __attribute__((alias("refuse")))
 FENCE(malloc);
 FENCE(realloc);

@@ -110,7 +110,7 @@ static uint32_t find_function(const struct symbol_table *table, const char *name
 static struct symbol look_up(const struct link_map *map, const struct symbol_table *table,
                              const char *name)
 {
-    const uint32_t index = table->symbols ? find_function(table, name) : 0;
+    const uint32_t index = table->symbols && table->names ? find_function(table, name) : 0;
     if (!index)
         return (struct symbol){0};
     const ElfW(Sym) *const symbol = &table->symbols[index];

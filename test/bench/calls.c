@@ -33,7 +33,8 @@ static double now(void)
 
 static void call_once(struct worker *worker, bool directly)
 {
-    const long flags = MAP_PRIVATE | MAP_ANONYMOUS, length = (long)page;
+    const int flags = MAP_PRIVATE | MAP_ANONYMOUS;
+    const long length = (long)page;
     char *address = worker->own;
     if (spreads)
         address = mappings[worker->position = (worker->position + STRIDE) % mapping_count];
