@@ -29,7 +29,9 @@ class RealPrograms(ShimTest):
             self.log.unlink(missing_ok=True)
             env = self.shim_environment(dialect=dialect, log=self.log)
             env["MALLOC_CONF"] = "dirty_decay_ms:1,muzzy_decay_ms:60000"
-            _, calls = self.traced(*programs.launch(self, "redis", env))
+            argv, env = programs.launch(self, "redis", env)
+            # A background thread might not wake before the load has ended.
+            _, calls = self.traced([*argv, "--jemalloc-bg-thread", "no"], env)
             threads = {record["tid"] for record in self.records()}
             text = "".join(call for call in calls if int(call.split()[0]) in threads)
             return text.count("MADV_FREE"), text.count("MADV_DONTNEED")

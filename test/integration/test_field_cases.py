@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import programs
-from harness import PAGE, PYTHON, ROOT, WORKLOADS, host
+from harness import PAGE, ROOT, WORKLOADS, host
 from scripted import ScriptedTest
 
 sys.path.insert(0, str(Path(__file__).parent / "hosts"))
@@ -181,12 +181,18 @@ class MissingAdvice(ScriptedTest):
 
     def test_jemallocs_fallback_path(self):
         jemalloc = self.need_library("libjemalloc.so")
-        argv = [PYTHON, "-c", "import time\nfor _ in range(200): [bytes(99999) for _ in range(99)]; time.sleep(.001)"]
+        argv = self.script("""
+            import time
+            for _ in range(5):
+                call("free", fill(call("malloc", MIB), MIB))
+                time.sleep(0.01)
+                libc.mallctl(b"arena.4096.decay", None, None, None, ctypes.c_long(0))
+        """)
 
         def advice_sent(env):
             env = {**env, "LD_PRELOAD": f"{env.get('LD_PRELOAD', '')} {jemalloc}",
-                   "MALLOC_CONF": "dirty_decay_ms:0,muzzy_decay_ms:-1"}
-            return set(re.findall("MADV_(FREE|DONTNEED)", "".join(self.traced(argv, env)[1])))
+                   "MALLOC_CONF": "dirty_decay_ms:1,muzzy_decay_ms:-1"}
+            return set(re.findall(r", [1-9]\d*, MADV_(FREE|DONTNEED)", "".join(self.traced(argv, env)[1])))
 
         self.assertIn("FREE", advice_sent({}))
         self.assertEqual(advice_sent(self.shim_environment(dialect="linux-3.10")), {"DONTNEED"})
