@@ -19,7 +19,7 @@ struct block {
 static BULKY struct block first_block;
 static struct block *_Atomic current_block;
 
-void *arena_map(size_t size, int type)
+static void *map_apart(size_t size)
 {
     /*
      * Left to itself, the kernel would hand us a hole that the host has just made, and may be about
@@ -30,7 +30,8 @@ void *arena_map(size_t size, int type)
     const uintptr_t offset =
         atomic_fetch_add(&mapped, (size + BLOCK_SIZE - 1) & -(size_t)BLOCK_SIZE);
     const uintptr_t hint = here > 2 * distance ? here - distance + offset : 0;
-    const long address = SYS(mmap, hint, size, PROT_READ | PROT_WRITE, type | MAP_ANONYMOUS, -1);
+    const long address =
+        SYS(mmap, hint, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1);
     return sys_failed(address) ? NULL : (void *)address;
 }
 
@@ -38,7 +39,7 @@ void *arena_allocate(size_t size)
 {
     size = (size + ALIGNMENT - 1) & -(size_t)ALIGNMENT;
     if (size > BLOCK_SIZE / 2)
-        return arena_map(size, MAP_PRIVATE);
+        return map_apart(size);
     for (;;) {
         struct block *block = current_block;
         if (!block)
@@ -46,7 +47,7 @@ void *arena_allocate(size_t size)
         const size_t offset = atomic_fetch_add(&block->used, size);
         if (offset + size <= sizeof block->bytes)
             return block->bytes + offset;
-        block = arena_map(BLOCK_SIZE, MAP_PRIVATE);
+        block = map_apart(BLOCK_SIZE);
         if (!block)
             return NULL;
         current_block = block;

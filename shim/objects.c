@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <sys/auxv.h>
 
+#include "base/macros.h"
 #include "policy/glob.h"
 #include "shim/process.h"
 
@@ -27,6 +28,9 @@ struct found_object {
 static const struct link_map *our_map, *libc_map;
 static struct symbol_table libc_table;
 static int (*find_object)(uintptr_t address, struct found_object *found);
+
+/* libc and the program make most calls, and are never unloaded. */
+static struct object permanent[2];
 
 static struct symbol_table table_of(const struct link_map *map)
 {
@@ -157,11 +161,23 @@ bool objects_can_be_found(void)
 
 bool object_at(uintptr_t address, struct object *object)
 {
+    for (size_t i = 0; i < COUNT_OF(permanent); i++) {
+        if (address - permanent[i].start < permanent[i].end - permanent[i].start) {
+            *object = permanent[i];
+            return true;
+        }
+    }
     struct found_object found;
     if (!find_object || find_object(address, &found) != 0)
         return false;
     *object = (struct object){found.map, found.start, found.end, found.unwind_table};
     return true;
+}
+
+void objects_remember_permanent(void)
+{
+    object_at((uintptr_t)find_object, &permanent[0]);
+    object_at(getauxval(AT_ENTRY), &permanent[1]);
 }
 
 bool object_is_libc(const struct object *object)

@@ -33,6 +33,9 @@ bool objects_can_be_found(void);
 /* The object must be kept loaded by something, such as having a frame on this thread's stack. */
 bool object_at(uintptr_t address, struct object *object);
 
+/* Speeds object_at up. Only while the library starts. */
+void objects_remember_permanent(void);
+
 bool object_is_libc(const struct object *object);
 bool object_is_ours(const struct object *object);
 const char *object_path(const struct object *object);

@@ -157,6 +157,7 @@ static bool activate(const char *const *environment)
     keep_program_names();
     work_out_needs();
     identity_start(buffered);
+    objects_remember_permanent();
 
     const char *const obstacle = wants_redirect ? redirect_libc() : NULL;
     if (shim.logs) {

@@ -32,11 +32,11 @@ struct workspace {
     bool notes_cut;
     size_t note_paths_used;
     struct record_memo memo;
-    struct survey survey;
     struct piece_note notes[LOGGED_PIECES];
+    char line[LINE_SIZE]; /* Its start shares a page with all above: a record touches only that. */
     uintptr_t frames[MAX_BACKTRACE];
     char caller[NAME_MAX + 1];
-    char line[LINE_SIZE];
+    struct survey survey;
     char note_paths[2 * PATH_MAX];
     unsigned char residency[PATH_MAX];
 };

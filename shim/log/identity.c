@@ -1,9 +1,9 @@
 #include "shim/log/identity.h"
 
+#include <sys/mman.h>
 #include <time.h>
 
 #include "base/sys.h"
-#include "shim/arena.h"
 #include "shim/objects.h"
 
 enum { MAP_TYPE_DROPPABLE = 0x08 };
@@ -23,8 +23,13 @@ static int (*read_clock)(clockid_t clock, struct timespec *time);
 void identity_start(bool without_system_calls)
 {
     read_clock = (__typeof__(read_clock))objects_libc_symbol("clock_gettime").address;
-    if (without_system_calls)
-        pid_page = arena_map(shim.page_size, MAP_TYPE_DROPPABLE);
+    if (!without_system_calls)
+        return;
+    /* Not in the arena: beside the libraries it shares their page tables, and is quicker to reach.
+     */
+    const long page = SYS(mmap, 0, shim.page_size, PROT_READ | PROT_WRITE,
+                          MAP_TYPE_DROPPABLE | MAP_ANONYMOUS, -1);
+    pid_page = sys_failed(page) ? NULL : (int *)page;
 }
 
 void identity_after_fork(void)

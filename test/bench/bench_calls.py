@@ -64,6 +64,8 @@ def time_and_instructions(what, env, most, most_instructions=None, case="same", 
 def advice():
     time_and_instructions("madvise, no policy", shim(), 1.05, 25)
     time_and_instructions("madvise, 100 rules, none for this advice", OTHER_ADVICE, 1.10, 100)
+    time_and_instructions("madvise decided on mapping kind, one of 60,000 mappings", BY_KIND,
+                          1.25, 500, "same", MANY)
     time_and_instructions("madvise decided on mapping kind, all over 60,000 mappings", BY_KIND,
                           1.25, 500, "spread", MANY)
 
