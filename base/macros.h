@@ -4,6 +4,12 @@
 #define LESSER(a, b) ((a) < (b) ? (a) : (b))
 #define GREATER(a, b) ((a) > (b) ? (a) : (b))
 
+/*
+ * For the functions that every watched call runs. The linker keeps them on the same few pages,
+ * which matters because a system call can leave the TLB cold.
+ */
+#define HOT __attribute__((hot))
+
 /* Defines `name` as the NUL-terminated text of a file, given by its path in the source tree. */
 #define EMBED_TEXT(name, path)                                                                     \
     __asm__(".pushsection .rodata\n.global " #name "\n.hidden " #name "\n" #name ":\n"             \

@@ -1,6 +1,8 @@
 #include "base/text.h"
 
-void text_add_decimal(struct text *text, uint64_t number)
+#include "base/macros.h"
+
+HOT void text_add_decimal(struct text *text, uint64_t number)
 {
 #define DECADE(tens)                                                                               \
     tens "0", tens "1", tens "2", tens "3", tens "4", tens "5", tens "6", tens "7", tens "8",      \
@@ -28,7 +30,7 @@ void text_add_decimal(struct text *text, uint64_t number)
     text_add_bytes(text, first, (size_t)(digits + sizeof digits - first));
 }
 
-void text_add_hex(struct text *text, uint64_t number, unsigned least_digits)
+HOT void text_add_hex(struct text *text, uint64_t number, unsigned least_digits)
 {
     char digits[16];
     size_t count = 0;

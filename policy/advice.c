@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "base/macros.h"
 #include "policy/mapping.h"
 
 #define SINCE LINUX_VERSION
@@ -81,7 +82,7 @@ const struct advice_info advice_table[] = {
 };
 /* clang-format on */
 
-enum advice advice_from_linux(int number)
+HOT enum advice advice_from_linux(int number)
 {
     if (number >= 0 && number < ADVICE_UNKNOWN && advice_table[number].number == number)
         return (enum advice)number;

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "base/macros.h"
 #include "policy/mapping.h"
 
 static bool linux_before(struct dialect dialect, uint32_t version)
@@ -24,14 +25,14 @@ bool dialect_asks_for_tmpfs(struct dialect dialect, enum advice advice)
     return advice == ADVICE_REMOVE && linux_before(dialect, LINUX_VERSION(3, 5, 0));
 }
 
-struct dialect dialect_of_function(struct dialect dialect, enum event function)
+HOT struct dialect dialect_of_function(struct dialect dialect, enum event function)
 {
     if (function == EVENT_POSIX_MADVISE && dialect.family != DIALECT_LINUX)
         dialect.family = DIALECT_POSIX;
     return dialect;
 }
 
-enum advice dialect_advice(struct dialect dialect, int number)
+HOT enum advice dialect_advice(struct dialect dialect, int number)
 {
     static const enum advice illumos_from_5[] = {
         ADVICE_FREE, ADVICE_ACCESS_DEFAULT, ADVICE_ACCESS_LWP, ADVICE_ACCESS_MANY, ADVICE_PURGE,
@@ -45,8 +46,8 @@ enum advice dialect_advice(struct dialect dialect, int number)
     return ADVICE_UNKNOWN;
 }
 
-int dialect_check_arguments(struct dialect dialect, enum advice advice, uintptr_t address,
-                            size_t length, size_t page_size, struct range *range)
+HOT int dialect_check_arguments(struct dialect dialect, enum advice advice, uintptr_t address,
+                                size_t length, size_t page_size, struct range *range)
 {
     const bool sun = dialect.family == DIALECT_SUNOS || dialect.family == DIALECT_ILLUMOS;
     const bool negative = length > SIZE_MAX / 2;

@@ -1,5 +1,7 @@
 #include "policy/engine.h"
 
+#include "base/macros.h"
+
 bool rule_is_for_app(const struct rule *rule, const struct app *app)
 {
     return rule->apps.count == 0 || (app && words_contain(rule->apps, app->name));
@@ -113,7 +115,7 @@ enum match_key plan_try_rule(const struct plan *plan, uint32_t index, struct sub
     return rule->given & KEYS_THAT_COUNT ? count_once(plan, index, subject) : KEY_NONE;
 }
 
-const struct rule *plan_decide(const struct plan *plan, struct subject *subject)
+HOT const struct rule *plan_decide(const struct plan *plan, struct subject *subject)
 {
     for (uint32_t index = plan->first_rule[subject->advice]; index < plan->rule_count; index++) {
         const struct rule *const rule = plan->rules[index];

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "base/macros.h"
+
 const char *words_next(const char *word)
 {
     return word + strlen(word) + 1;
@@ -104,7 +106,7 @@ bool globs_match_name(struct words patterns, const char *path)
     return false;
 }
 
-const char *base_name(const char *path)
+HOT const char *base_name(const char *path)
 {
     const char *const slash = strrchr(path, '/');
     return slash ? slash + 1 : path;

@@ -159,7 +159,7 @@ bool objects_can_be_found(void)
     return find_object != NULL;
 }
 
-bool object_at(uintptr_t address, struct object *object)
+HOT bool object_at(uintptr_t address, struct object *object)
 {
     for (size_t i = 0; i < COUNT_OF(permanent); i++) {
         if (address - permanent[i].start < permanent[i].end - permanent[i].start) {
@@ -180,7 +180,7 @@ void objects_remember_permanent(void)
     object_at(getauxval(AT_ENTRY), &permanent[1]);
 }
 
-bool object_is_libc(const struct object *object)
+HOT bool object_is_libc(const struct object *object)
 {
     return object->map == libc_map;
 }
@@ -190,7 +190,7 @@ bool object_is_ours(const struct object *object)
     return object->map->l_ld == _DYNAMIC;
 }
 
-const char *object_path(const struct object *object)
+HOT const char *object_path(const struct object *object)
 {
     if (object->map->l_name[0])
         return object->map->l_name;

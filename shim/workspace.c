@@ -1,5 +1,6 @@
 #include "shim/workspace.h"
 
+#include "base/macros.h"
 #include "shim/arena.h"
 #include "shim/wait.h"
 
@@ -43,7 +44,7 @@ static __attribute__((noinline)) struct workspace *find_workspace(uintptr_t fram
     return NULL;
 }
 
-struct workspace *workspace_claim(const struct call *call, void *frame)
+HOT struct workspace *workspace_claim(const struct call *call, void *frame)
 {
     struct workspace *workspace = favourite;
     if (!try_claim(workspace, (uintptr_t)frame)) {

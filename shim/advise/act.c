@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "base/macros.h"
 #include "shim/advise/deliver.h"
 #include "shim/advise/validate.h"
 #include "shim/emulate/emulate.h"
@@ -108,7 +109,7 @@ static int refuse_malformed(struct request *request)
     return request->malformed;
 }
 
-int act(struct request *request, const struct rule *rule, struct range range)
+HOT int act(struct request *request, const struct rule *rule, struct range range)
 {
     const enum action_kind kind = rule ? rule->action.kind : ACTION_FORWARD;
     if (kind == ACTION_FAIL)

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "base/macros.h"
 #include "shim/advise/act.h"
 #include "shim/advise/validate.h"
 #include "shim/hooks/redirect.h"
@@ -79,7 +80,7 @@ static const struct rule *decide_piece(struct request *request, struct subject *
 }
 
 /* Returns whether to go on. As in the kernel, a hole spoils the result but ends nothing. */
-static bool carry_out(struct request *request, const struct run *run)
+static HOT bool carry_out(struct request *request, const struct run *run)
 {
     struct advice_record *const record = &request->record;
     const uint64_t before = shim.logs ? clock_now_ns() : 0;
@@ -129,7 +130,7 @@ static bool decide_and_act(struct request *request, struct subject *subject)
     return changed;
 }
 
-bool advise_is_plain_forward(const struct call *call)
+HOT bool advise_is_plain_forward(const struct call *call)
 {
     const unsigned number = (unsigned)call->arguments[2];
     const uintptr_t address = (uintptr_t)call->arguments[0];
@@ -155,7 +156,7 @@ static int without_workspace(const struct call *call)
     return (int)-call_forward(call);
 }
 
-int advise_call(const struct call *call)
+HOT int advise_call(const struct call *call)
 {
     struct request request = {0};
     request.workspace = workspace_claim(call, &request);

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "base/macros.h"
 #include "shim/advise/residency.h"
 #include "shim/advise/validate.h"
 #include "shim/emulate/emulate.h"
@@ -83,7 +84,7 @@ static int deliver_keeping_data(struct request *request, struct range range)
     return send_or_emulate(request, range, advice);
 }
 
-int deliver(struct request *request, struct range range)
+HOT int deliver(struct request *request, struct range range)
 {
     if (request_is_void(request))
         return 0;

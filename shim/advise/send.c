@@ -1,11 +1,12 @@
 #include <errno.h>
 #include <linux/mempolicy.h>
 
+#include "base/macros.h"
 #include "base/sys.h"
 #include "shim/advise/request.h"
 #include "shim/registry/registry.h"
 
-void note_advice(struct range range, enum advice advice)
+HOT void note_advice(struct range range, enum advice advice)
 {
     /* dontfork is always followed, since a child's registry must lose those ranges. */
     const bool about_fork = advice == ADVICE_DONTFORK || advice == ADVICE_DOFORK;
@@ -27,7 +28,7 @@ static int send_call(struct request *request, const struct call *call, struct ra
     return error;
 }
 
-int send_unchanged(struct request *request)
+HOT int send_unchanged(struct request *request)
 {
     const struct call *const call = request->workspace->call;
     if (call->hook == HOOK_POSIX_MADVISE && request->record.advice == ADVICE_DONTNEED)

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "base/macros.h"
 #include "shim/advise/validate.h"
 #include "shim/emulate/discard.h"
 #include "shim/emulate/guards.h"
@@ -19,7 +20,7 @@ static enum mark_kind mark_ended_by(enum advice advice)
                                            : 0;
 }
 
-bool emulation_is_undone_by(enum advice advice, struct range range)
+HOT bool emulation_is_undone_by(enum advice advice, struct range range)
 {
     struct mark mark;
     return mark_ended_by(advice) && marks_first(mark_ended_by(advice), range, &mark);

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <sys/mman.h>
 
+#include "base/macros.h"
 #include "base/sys.h"
 #include "shim/advise/advise.h"
 #include "shim/objects.h"
@@ -94,7 +95,7 @@ long call_next(const struct call *call, void *next)
     return result;
 }
 
-long call_handle(const struct call *call)
+HOT long call_handle(const struct call *call)
 {
     long result;
     if (!shim_is_active() || call_is_echo(call))

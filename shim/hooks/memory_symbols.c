@@ -8,6 +8,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "base/macros.h"
 #include "shim/fork.h"
 #include "shim/hooks/export.h"
 #include "shim/track/track.h"
@@ -15,14 +16,14 @@
 #define HANDLE(hook, ...) call_handle(CALL(hook, ENTRY_SYMBOL, __VA_ARGS__))
 
 /* Apart, so that the fast path needs no frame. */
-static ANY_STACK __attribute__((noinline)) int handle_madvise(void *address, size_t length,
-                                                              int advice, uintptr_t return_address)
+static HOT ANY_STACK __attribute__((noinline)) int
+handle_madvise(void *address, size_t length, int advice, uintptr_t return_address)
 {
     return (int)call_handle(&(struct call){
         HOOK_MADVISE, ENTRY_SYMBOL, return_address, {(long)address, (long)length, advice}});
 }
 
-EXPORT int madvise(void *address, size_t length, int advice)
+EXPORT HOT int madvise(void *address, size_t length, int advice)
 {
     if (!passes_advice(advice))
         return handle_madvise(address, length, advice, (uintptr_t)__builtin_return_address(0));

@@ -16,14 +16,14 @@
 
 #define HANDLE(hook, ...) call_handle(CALL(hook, ENTRY_LIBC, __VA_ARGS__))
 
-static ANY_STACK __attribute__((noinline)) long handle_madvise(long address, long length,
-                                                               int advice, void *return_address)
+static HOT ANY_STACK __attribute__((noinline)) long handle_madvise(long address, long length,
+                                                                   int advice, void *return_address)
 {
     return call_handle(&(struct call){
         HOOK_MADVISE, ENTRY_LIBC, (uintptr_t)return_address, {address, length, advice}});
 }
 
-static long in_madvise(long address, long length, int advice)
+static HOT long in_madvise(long address, long length, int advice)
 {
     if (passes_advice(advice))
         return libc_result(SYS(madvise, address, length, advice));
@@ -232,7 +232,7 @@ const char *redirect_libc(void)
     return NULL;
 }
 
-bool call_is_glibcs_own(const struct call *call)
+HOT bool call_is_glibcs_own(const struct call *call)
 {
     /*
      * Only glibc can reach its function by a direct call. A return address within it proves less:
@@ -257,7 +257,7 @@ const char *redirect_libc(void)
     return "glibc can be redirected on x86-64 only";
 }
 
-bool call_is_glibcs_own(const struct call *call)
+HOT bool call_is_glibcs_own(const struct call *call)
 {
     (void)call;
     return false;

@@ -30,7 +30,8 @@ static const struct piece_note *leading_note(const struct workspace *workspace)
     return &workspace->notes[0];
 }
 
-void record_piece(struct workspace *workspace, const struct piece *piece, const struct rule *rule)
+HOT void record_piece(struct workspace *workspace, const struct piece *piece,
+                      const struct rule *rule)
 {
     const uint32_t kinds = piece->region.traits & MAPPING_KINDS;
     const uint64_t length = range_length(range_of(&piece->region));
@@ -147,7 +148,7 @@ static bool field_pieces(struct text *line, const struct workspace *workspace)
     return whole && !workspace->notes_cut;
 }
 
-void record_advice(struct workspace *workspace, const struct advice_record *record)
+HOT void record_advice(struct workspace *workspace, const struct advice_record *record)
 {
     const struct identity writer = identity_now();
     struct text line = text_in(workspace->line, sizeof workspace->line);

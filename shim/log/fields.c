@@ -19,7 +19,7 @@ void fields_start(void)
     }
 }
 
-void field_header(struct text *line, const char *type, struct identity writer, uint64_t time_ns)
+HOT void field_header(struct text *line, const char *type, struct identity writer, uint64_t time_ns)
 {
     text_add(line, "{\"v\":1,\"type\":\"");
     text_add(line, type);
@@ -65,7 +65,7 @@ static void add_frame(struct text *line, uintptr_t address)
     text_add(line, size ? "\"}" : "}");
 }
 
-bool field_stack(struct text *line, struct workspace *workspace)
+HOT bool field_stack(struct text *line, struct workspace *workspace)
 {
     uint32_t count = shim.plan.settings.backtrace;
     if (count)

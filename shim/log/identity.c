@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 #include <time.h>
 
+#include "base/macros.h"
 #include "base/sys.h"
 #include "shim/objects.h"
 
@@ -39,7 +40,7 @@ void identity_after_fork(void)
     resident_pid = 0;
 }
 
-struct identity identity_now(void)
+HOT struct identity identity_now(void)
 {
     if (identity_is_certain && *pid_page)
         return remembered;
@@ -61,7 +62,7 @@ struct identity identity_now(void)
     return remembered;
 }
 
-uint64_t clock_now_ns(void)
+HOT uint64_t clock_now_ns(void)
 {
     struct timespec now = {0};
     if (read_clock)

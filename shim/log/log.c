@@ -1,5 +1,6 @@
 #include "shim/log/log.h"
 
+#include "base/macros.h"
 #include "shim/arena.h"
 #include "shim/log/records.h"
 #include "shim/log/sink.h"
@@ -45,7 +46,7 @@ static bool become_appender(void)
     return false;
 }
 
-void log_submit(struct identity writer, uint64_t now_ns, const struct text *line)
+HOT void log_submit(struct identity writer, uint64_t now_ns, const struct text *line)
 {
     const size_t length = text_length(line);
     if (!buffer.in_use || !sink_belongs_to(writer.pid) || !become_appender()) {

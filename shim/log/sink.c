@@ -119,7 +119,7 @@ static bool put_preamble(struct delivery *delivery)
 }
 
 /* Returns how many bytes of the lines were written. */
-static size_t deliver(struct delivery *delivery, const char *lines, size_t size)
+static HOT size_t deliver(struct delivery *delivery, const char *lines, size_t size)
 {
     struct sink *const to = delivery->sink;
     const struct file_identity file_before = to->file.identity;
@@ -217,7 +217,7 @@ bool sink_is_regular_file(void)
     return is_regular;
 }
 
-bool sink_belongs_to(int pid)
+HOT bool sink_belongs_to(int pid)
 {
     return pid == owner;
 }

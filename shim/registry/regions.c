@@ -117,8 +117,8 @@ void regions_clear(struct regions *regions)
     SHARED_STORE(regions->advised_by_us, 0);
 }
 
-bool regions_read(const struct regions *regions, uintptr_t address, struct snapshot snapshot,
-                  struct region *copy)
+HOT bool regions_read(const struct regions *regions, uintptr_t address, struct snapshot snapshot,
+                      struct region *copy)
 {
     const struct region *const record = tree_read(&regions->by_end, address, snapshot);
     if (!record)

@@ -6,6 +6,7 @@
  */
 #include "shim/registry/registry.h"
 
+#include "base/macros.h"
 #include "shim/process.h"
 #include "shim/registry/regions.h"
 #include "shim/wait.h"
@@ -158,7 +159,7 @@ void registry_change(uintptr_t start, uintptr_t end, struct region_change change
     submit(&(struct edit){EDIT_CHANGE, {.start = start, .end = end}, change});
 }
 
-bool registry_next(uintptr_t address, struct region *region)
+HOT bool registry_next(uintptr_t address, struct region *region)
 {
     if (is_behind() && !try_edit(NULL))
         return false;

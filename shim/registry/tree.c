@@ -4,6 +4,8 @@
  */
 #include "shim/registry/tree.h"
 
+#include "base/macros.h"
+
 /* Wide, because each level costs a TLB miss: three are enough for the usual vm.max_map_count. */
 enum { WIDTH = 64, EDGE = WIDTH / 8, CACHE_LINE = 64 };
 #define UNUSED_KEY UINTPTR_MAX
@@ -39,7 +41,7 @@ void *tree_seek(const struct tree *tree, uintptr_t key, struct tree_cursor *curs
     return found;
 }
 
-void *tree_read(const struct tree *tree, uintptr_t key, struct snapshot snapshot)
+HOT void *tree_read(const struct tree *tree, uintptr_t key, struct snapshot snapshot)
 {
     void *found = SHARED_LOAD(tree->root);
     for (unsigned level = SHARED_LOAD(tree->height); found && snapshot_holds(snapshot); level--) {

@@ -1,5 +1,6 @@
 #include "shim/stacks/origin.h"
 
+#include "base/macros.h"
 #include "base/text.h"
 #include "shim/hooks/redirect.h"
 #include "shim/objects.h"
@@ -20,7 +21,7 @@ static const char *caller_from_kernel(struct workspace *workspace)
     return text_string(&copy);
 }
 
-const char *origin_caller(struct workspace *workspace)
+HOT const char *origin_caller(struct workspace *workspace)
 {
     const struct call *const call = workspace->call;
     if (!call)
@@ -60,7 +61,7 @@ static bool stack_matches(void *context, struct words globs)
     return false;
 }
 
-void origin_describe(struct workspace *workspace, uint32_t keys, struct subject *subject)
+HOT void origin_describe(struct workspace *workspace, uint32_t keys, struct subject *subject)
 {
     subject->caller = shim.logs || (keys & KEY_BIT(KEY_CALLER)) ? origin_caller(workspace) : NULL;
     subject->stack_matches = stack_matches;

@@ -139,7 +139,8 @@ static bool recall_path(struct survey *survey, struct piece *piece)
     return true;
 }
 
-void survey_piece(struct survey *survey, struct range range, enum trust trust, struct piece *piece)
+HOT void survey_piece(struct survey *survey, struct range range, enum trust trust,
+                      struct piece *piece)
 {
     struct region *const region = &piece->region;
     const bool found = registry_next(range.start, region);
