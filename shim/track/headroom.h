@@ -4,7 +4,7 @@
  * mapped ahead of time, and given to the next mmap that asks for the same again.
  *
  * To the host this is as if another thread had mapped it. Even so it is given up before any other
- * call that maps or unmaps, so it is never in the way.
+ * call on mappings, so it is never in the way.
  */
 #pragma once
 

@@ -65,8 +65,7 @@ static long track_mlockall(const struct call *call)
 
 long track_call(const struct call *call)
 {
-    if (shim.plan.map_keys && (call->hook == HOOK_MUNMAP || call->hook == HOOK_MREMAP ||
-                               call->hook == HOOK_SHMAT || call->hook == HOOK_MLOCKALL))
+    if (shim.plan.map_keys && call->hook != HOOK_MMAP && call->hook != HOOK_MMAP64)
         headroom_give_up();
 
     switch (call->hook) {

@@ -141,6 +141,9 @@ class HugePageRuns(ScriptedTest):
         """
         self.assertEqual(self.with_shim(lines, preset="hugepages"), [PAGE, "k", "0"])
 
+    def test_threads_never_get_the_same_arena(self):
+        self.preloaded([host("arena_threads")], preset="hugepages")
+
     def test_a_lone_arena_and_thread_stacks_do_not(self):
         lines = """
             import threading
