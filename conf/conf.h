@@ -53,9 +53,6 @@ bool conf_plan(struct conf *conf, const struct configuration *configuration, con
 /* Reads and checks one file, in either format, with no regard to the environment. */
 bool conf_load_file(struct conf *conf, const char *path, struct configuration *configuration);
 
-/* The same, for the verdict alone. */
-bool conf_check_file(struct conf *conf, const char *path);
-
 /* Parses and checks INI text. `overrides` may be NULL. */
 bool conf_parse_policy(struct conf *conf, const char *source, const char *bytes, size_t size,
                        const struct settings *overrides, struct policy *policy);

@@ -129,12 +129,6 @@ bool conf_load_file(struct conf *conf, const char *path, struct configuration *c
     return conf_parse_policy(conf, path, file.bytes, file.size, NULL, &configuration->policy);
 }
 
-bool conf_check_file(struct conf *conf, const char *path)
-{
-    struct configuration configuration;
-    return conf_load_file(conf, path, &configuration);
-}
-
 /* Chains the presets' rules together, and puts their settings beneath those of the plan. */
 static bool load_presets(struct conf *conf, struct plan *plan, struct rule **tail)
 {
