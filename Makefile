@@ -13,7 +13,7 @@ COMPILE = $(CC) $(PROJECT_CPPFLAGS) $(CPPFLAGS) $(PROJECT_CFLAGS) $(CFLAGS) -MMD
 
 CORE_SOURCES := $(wildcard base/*.c policy/*.c conf/*.c)
 SHIM_SOURCES := $(wildcard shim/*.c shim/*/*.c)
-CLI_SOURCES := $(wildcard cli/*.c cli/*/*.c)
+CLI_SOURCES := $(wildcard cli/*.c cli/*/*.c cli/*/*/*.c)
 objects = $(1:%.c=$(BUILD)/obj/%.o)
 
 # Debian's shared inih keeps its options in globals that the host may be using too.

@@ -3,11 +3,17 @@
 #include <string.h>
 
 #include "base/macros.h"
-#include "cli/command.h"
+#include "cli/commands/command.h"
+
+#pragma weak inspect_command
+#pragma weak advise_command
+#pragma weak record_command
+#pragma weak tune_command
 
 static const struct command *const commands[] = {
-    &run_command,    &check_command,   &report_command, &explain_command,
-    &replay_command, &presets_command, &doctor_command,
+    &inspect_command, &record_command,  &tune_command,   &advise_command,
+    &run_command,     &check_command,   &report_command, &explain_command,
+    &replay_command,  &presets_command, &doctor_command,
 };
 
 static void print_overview(FILE *stream)
@@ -17,7 +23,8 @@ static void print_overview(FILE *stream)
           "Commands:\n",
           stream);
     for (size_t i = 0; i < COUNT_OF(commands); i++)
-        fprintf(stream, "  %-9s %s\n", commands[i]->name, commands[i]->summary);
+        if (commands[i])
+            fprintf(stream, "  %-9s %s\n", commands[i]->name, commands[i]->summary);
     fputs("\nExamples:\n"
           "  madvise-shim run --log audit.jsonl -- python3 app.py\n"
           "  madvise-shim report audit.jsonl\n"
@@ -35,7 +42,7 @@ static bool asks_for_help(const char *word)
 static const struct command *find_command(const char *name)
 {
     for (size_t i = 0; i < COUNT_OF(commands); i++)
-        if (strcmp(commands[i]->name, name) == 0)
+        if (commands[i] && strcmp(commands[i]->name, name) == 0)
             return commands[i];
     return NULL;
 }

@@ -7,7 +7,7 @@ FUZZ_RUNS ?= 20000
 
 FUZZ_DIR := $(BUILD)/fuzz
 FUZZ_NAMES := $(patsubst test/fuzz/fuzz_%.c,%,$(wildcard test/fuzz/fuzz_*.c))
-FUZZ_SOURCES := $(CORE_SOURCES) cli/command.c $(wildcard cli/log/*.c)
+FUZZ_SOURCES := $(CORE_SOURCES) cli/view/output.c $(wildcard cli/log/*.c)
 FUZZ_FLAGS := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
 $(FUZZ_DIR)/obj/%.o: %.c

@@ -11,7 +11,7 @@ LIBRARY_NAME := $(notdir $(LIBRARY))
 COMPLETION = $(DATADIR)/bash-completion/completions/madvise-shim
 DIST_NAME := madvise-shim-$(VERSION)
 
-# The command looks for the library in these places, relative to itself (see cli/preload.c).
+# The command looks for the library in these places, relative to itself (see cli/launch/preload.c).
 # With any other LIBDIR, a link in ../lib leads there.
 LIBRARY_PLACES = . ../lib ../lib64 ../lib/$(shell uname -m)-linux-gnu
 LIBRARY_PLACE = $(shell realpath -m --relative-to="$(DESTDIR)$(BINDIR)" "$(DESTDIR)$(LIBDIR)")

@@ -5,7 +5,7 @@
 #include "policy/glob.h"
 #include "policy/mapping.h"
 
-enum reach { REACH_LIBC, REACH_SYMBOLS };
+enum reach { REACH_LIBC, REACH_SYMBOLS, REACH_ALL };
 enum log_calls { LOG_ADVICE, LOG_CHANGED, LOG_ALL };
 enum log_mode { LOG_DIRECT, LOG_BUFFERED };
 

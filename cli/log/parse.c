@@ -5,8 +5,8 @@
 
 #include "base/macros.h"
 #include "base/text.h"
-#include "cli/command.h"
 #include "cli/log/fields.h"
+#include "cli/view/output.h"
 
 /* An open object or list. With no `target`, all that it holds is passed over. */
 struct level {

@@ -9,9 +9,9 @@
 #include <unistd.h>
 
 #include "base/macros.h"
-#include "cli/command.h"
 #include "cli/log/origins.h"
 #include "cli/log/parse.h"
+#include "cli/view/output.h"
 
 enum { READ_SIZE = 1 << 15 };
 

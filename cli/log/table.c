@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/macros.h"
-#include "cli/command.h"
+#include "cli/view/output.h"
 
 enum { ROW_OVERHEAD = 64 /* malloc's header and the row's share of the two arrays. */ };
 

@@ -4,7 +4,7 @@
 
 #include "base/macros.h"
 #include "base/text.h"
-#include "cli/command.h"
+#include "cli/view/output.h"
 
 struct process {
     const struct app_plan *app_plan;

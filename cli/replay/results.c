@@ -2,10 +2,9 @@
 
 #include <stdlib.h>
 
-#include "cli/command.h"
-#include "cli/output.h"
-#include "cli/policy_text.h"
 #include "cli/view/json.h"
+#include "cli/view/output.h"
+#include "cli/view/policy_text.h"
 #include "cli/view/terminal.h"
 
 static const char *const doubt_texts[DOUBT_COUNT] = {

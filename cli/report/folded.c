@@ -2,8 +2,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/command.h"
 #include "cli/report/forms.h"
+#include "cli/view/output.h"
 
 /* The format has no escape for its separator. */
 static void add_frame(FILE *line, const char *name, char after)

@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "base/macros.h"
-#include "cli/command.h"
 #include "cli/report/forms.h"
+#include "cli/view/output.h"
 
 EMBED_TEXT(page_markup, "cli/report/page/page.html");
 EMBED_TEXT(page_style, "cli/report/page/page.css");

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/report/findings.h"
+#include "cli/findings/findings.h"
 #include "cli/report/forms.h"
 
 static void write_totals(struct json *json, const struct totals *totals)

@@ -4,8 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/command.h"
-#include "cli/output.h"
+#include "cli/view/output.h"
 
 struct summary *summary_new(uint32_t kernel)
 {

@@ -1,10 +1,10 @@
 /* All that a report knows of the records that passed the filter. */
 #pragma once
 
+#include "cli/findings/suspects.h"
+#include "cli/log/breakdown.h"
 #include "cli/log/reader.h"
-#include "cli/report/breakdown.h"
 #include "cli/report/latency.h"
-#include "cli/report/suspects.h"
 #include "cli/report/timeline.h"
 #include "cli/symbols/symbols.h"
 

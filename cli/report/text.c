@@ -2,10 +2,9 @@
 #include <string.h>
 
 #include "base/macros.h"
-#include "cli/command.h"
-#include "cli/output.h"
-#include "cli/report/findings.h"
+#include "cli/findings/findings.h"
 #include "cli/report/forms.h"
+#include "cli/view/output.h"
 #include "cli/view/terminal.h"
 
 static const unsigned percents[] = {50, 90, 99, 100};

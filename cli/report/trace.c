@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "cli/output.h"
+#include "cli/view/output.h"
 
 /* A trace has no hosts. Linux's ids stay below 2^22, so each further host gets a band above. */
 enum { PID_BITS = 22, HOST_BANDS = 512 };

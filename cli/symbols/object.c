@@ -9,8 +9,7 @@
 
 #include "base/macros.h"
 #include "base/text.h"
-#include "cli/command.h"
-#include "cli/output.h"
+#include "cli/view/output.h"
 
 static bool has_build_id(Elf *elf, const char *wanted)
 {

@@ -7,7 +7,7 @@
 #include <libiberty/demangle.h>
 
 #include "base/text.h"
-#include "cli/command.h"
+#include "cli/view/output.h"
 
 enum { MAX_NESTING = 256 };
 

@@ -3,8 +3,8 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "cli/output.h"
 #include "cli/symbols/source.h"
+#include "cli/view/output.h"
 
 static void shed_object(void *context, void *object)
 {

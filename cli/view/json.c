@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
-#include "cli/command.h"
+#include "cli/view/output.h"
 
 static void write_string(const struct json *json, const char *string)
 {

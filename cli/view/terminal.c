@@ -5,7 +5,7 @@
 
 #include "base/macros.h"
 #include "base/text.h"
-#include "cli/command.h"
+#include "cli/view/output.h"
 
 enum { PARAGRAPH_WIDTH = 96, WIDEST_PADDED = 40 };
 

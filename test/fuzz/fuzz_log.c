@@ -5,9 +5,9 @@
 
 #include "base/macros.h"
 #include "base/text.h"
-#include "cli/command.h"
 #include "cli/log/reader.h"
 #include "cli/log/table.h"
+#include "cli/view/output.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

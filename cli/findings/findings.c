@@ -1,0 +1,133 @@
+#include "cli/findings/findings.h"
+
+#include <stdlib.h>
+
+#include "base/macros.h"
+#include "base/text.h"
+#include "cli/findings/remedies.h"
+#include "cli/view/output.h"
+
+/* "libjemalloc.so.2 in redis-server", on the heap. */
+static char *name_culprit(const struct suspect *suspect)
+{
+    const char *const exe = suspect->exe ? suspect->exe : "an unnamed program";
+    const char *caller = suspect->caller;
+    /* glibc gives dontneed in two places only: malloc's arenas, and the stack of a dying thread. */
+    if (suspect->suspicion == SUSPECT_STORM && caller_is_libc(caller))
+        caller =
+            suspect->variant == VARIANT_THREAD_STACK ? "glibc's thread exit" : "glibc's malloc";
+    return caller && strcmp(caller, exe) != 0 ? string_of("%s in %s", caller, exe)
+                                              : string_of("%s", exe);
+}
+
+static struct label as_version(uint32_t version)
+{
+    struct label label;
+    snprintf(label.text, sizeof label.text, version % 1000 ? "%u.%u.%u" : "%u.%u",
+             version / 1000000, version / 1000 % 1000, version % 1000);
+    return label;
+}
+
+static char *describe_storm(const struct evidence *figures)
+{
+    const bool nibbles = figures->nibbles > figures->repeats;
+    return string_of("%s released %s and took %s, at up to %s a second. %s of them %s",
+                     as_count_of(figures->totals.calls, "call").text,
+                     as_size(figures->totals.bytes).text,
+                     as_duration(figures->totals.duration_ns).text, as_count(figures->peak).text,
+                     as_count(GREATER(figures->nibbles, figures->repeats)).text,
+                     nibbles ? "trimmed a few more pages off a heap that had just been trimmed. "
+                               "Each page costs a fault when the heap grows back."
+                             : "released the same pages as a call moments before. Each page that "
+                               "was used in between cost a fault as well.");
+}
+
+static void describe(struct finding *finding, uint32_t kernel)
+{
+    const struct suspect *const suspect = &finding->suspect;
+    const struct evidence *const figures = finding->figures;
+    const char *const advice = suspect->advice ? suspect->advice : "unnamed advice";
+    const struct label calls = as_count_of(figures->totals.calls, "call");
+    const struct label size = as_size(figures->totals.bytes);
+    char *const culprit = name_culprit(suspect);
+
+    switch (suspect->suspicion) {
+    case SUSPECT_STORM:
+        finding->id = "dontneed-storm";
+        finding->title = string_of("A storm of dontneed from %s", culprit);
+        finding->evidence = describe_storm(figures);
+        break;
+    case SUSPECT_HIDDEN_RSS:
+        finding->id = "free-hides-rss";
+        finding->title = string_of("Memory freed by %s still counts in RSS", culprit);
+        finding->evidence = string_of("%s gave free for %s in all. Such pages stay resident until "
+                                      "the kernel runs short, so monitoring can mistake them for "
+                                      "a leak.",
+                                      calls.text, size.text);
+        break;
+    case SUSPECT_FAILING:
+        finding->id = "failing-calls";
+        finding->title = string_of("Advice %s from %s keeps failing with %s", advice, culprit,
+                                   suspect->error ? suspect->error : "an unnamed error");
+        finding->evidence =
+            string_of("%s for %s failed, %s of them in a process that had failed that way before.",
+                      calls.text, size.text, as_count(figures->repeats).text);
+        break;
+    case SUSPECT_IDLE_POSIX:
+        finding->id = "posix-dontneed";
+        finding->title = string_of("POSIX dontneed from %s did nothing", culprit);
+        finding->evidence = string_of("%s to posix_madvise asked to release %s. glibc reports "
+                                      "success for that advice and never tells the kernel.",
+                                      calls.text, size.text);
+        break;
+    case SUSPECT_TOO_NEW:
+        finding->id = "newer-advice";
+        finding->title = string_of("Advice %s from %s is newer than Linux %s", advice, culprit,
+                                   as_version(kernel).text);
+        finding->evidence = string_of(
+            "%s for %s would fail there with EINVAL: %s came with Linux %s.", calls.text, size.text,
+            advice, as_version(advice_table[advice_from_name(advice)].since).text);
+        break;
+    }
+    free(culprit);
+}
+
+static int compare_findings(const void *left, const void *right)
+{
+    const struct finding *const a = left, *const b = right;
+    if (a->suspect.suspicion != b->suspect.suspicion)
+        return a->suspect.suspicion > b->suspect.suspicion ? 1 : -1;
+    const uint64_t a_calls = a->figures->totals.calls, b_calls = b->figures->totals.calls;
+    return (a_calls < b_calls) - (a_calls > b_calls);
+}
+
+void findings_draw(struct findings *findings, const struct suspects *suspects)
+{
+    struct finding *const all = must_have(calloc(suspects->table.count + 1, sizeof *all));
+    size_t count = 0;
+    for (size_t i = 0; i < suspects->table.count; i++) {
+        const struct row *const row = suspects->table.rows[i];
+        all[count] = (struct finding){.suspect = suspect_in(row),
+                                      .figures = (const struct evidence *)row->value};
+        count += evidence_convinces(all[count].suspect.suspicion, all[count].figures);
+    }
+    qsort(all, count, sizeof *all, compare_findings);
+
+    findings->count = LESSER(count, MAX_FINDINGS);
+    findings->left_out = count - findings->count;
+    for (size_t i = 0; i < findings->count; i++) {
+        findings->list[i] = all[i];
+        describe(&findings->list[i], suspects->kernel);
+        remedy_choose(&findings->list[i], i + 1);
+    }
+    free(all);
+}
+
+void findings_free(struct findings *findings)
+{
+    for (size_t i = 0; i < findings->count; i++) {
+        free(findings->list[i].title);
+        free(findings->list[i].evidence);
+        free(findings->list[i].policy);
+    }
+}

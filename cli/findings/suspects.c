@@ -1,0 +1,219 @@
+#include "cli/findings/suspects.h"
+
+#include "base/macros.h"
+#include "base/text.h"
+
+/* docs/report.md states these thresholds. */
+enum {
+    STORM_CALLS = 1000,
+    STORM_PEAK = 200,
+    STORM_MEMORY_SECONDS = 10,
+    NIBBLE_BYTES = 128 << 10,
+    HIDDEN_BYTES = 16 << 20,
+    FAILING_REPEATS = 9,
+};
+
+/* Released memory is remembered in blocks of the smallest page size, up to 4 MiB for a call. */
+enum { BLOCK_BITS = 12, CHUNK_BLOCKS = 64, BLOCKS_REMEMBERED = 1024 };
+
+void suspects_start(struct suspects *suspects, uint32_t kernel)
+{
+    suspects->kernel = kernel;
+    suspects->table = (struct table){.value_size = sizeof(struct evidence), .budget = 2 << 20};
+}
+
+static struct evidence *add_evidence(struct suspects *suspects, struct key_bytes *key,
+                                     const struct record *call, enum suspicion suspicion,
+                                     enum variant variant)
+{
+    key->size = 0;
+    key_add_number(key, (uint64_t)suspicion << 8 | variant);
+    key_add(key, call->exe);
+    key_add(key, call->caller);
+    key_add(key, call->advice_name);
+    key_add(key, suspicion == SUSPECT_FAILING ? call->result : NULL);
+    struct evidence *const evidence = table_get(&suspects->table, key);
+    const struct totals totals = totals_of(call);
+    totals_add(&evidence->totals, &totals);
+    return evidence;
+}
+
+struct suspect suspect_in(const struct row *row)
+{
+    const char *cursor = row->key;
+    const uint64_t kinds = key_take_number(&cursor);
+    struct suspect suspect = {.suspicion = (enum suspicion)(kinds >> 8), .variant = kinds & 0xff};
+    suspect.exe = key_take(&cursor);
+    suspect.caller = key_take(&cursor);
+    suspect.advice = key_take(&cursor);
+    suspect.error = key_take(&cursor);
+    return suspect;
+}
+
+/* Narrows a suspect's key to the process that made the call. */
+static uint64_t hash_with_process(struct key_bytes *key, const struct record *call)
+{
+    key_add(key, call->host);
+    key_add_number(key, call->pid);
+    return key_hash(key);
+}
+
+static uint64_t distance(uint64_t a, uint64_t b)
+{
+    return a > b ? a - b : b - a;
+}
+
+/* The slot for one chunk of one process, emptied if it held another or is too old. */
+static struct sighting *sighting_of(struct suspects *suspects, uint64_t hash, uint64_t chunk,
+                                    uint64_t time_ns, uint64_t memory_seconds)
+{
+    struct sighting *const slot = &suspects->sightings[(hash + chunk) % SIGHTING_SLOTS];
+    const uint32_t mark = (uint32_t)((hash >> 32) + chunk / SIGHTING_SLOTS);
+    const uint32_t second = (uint32_t)(time_ns / NS_PER_SECOND);
+    if (slot->mark != mark || distance(slot->second, second) > memory_seconds)
+        *slot = (struct sighting){mark, second, 0};
+    return slot;
+}
+
+/* Whether any of these blocks was released lately. With `marks`, they all are from now on. */
+static bool was_released(struct suspects *suspects, uint64_t hash, uint64_t time_ns, uint64_t block,
+                         uint64_t count, bool marks)
+{
+    bool was = false;
+    while (count) {
+        const uint64_t taken = LESSER(count, CHUNK_BLOCKS - block % CHUNK_BLOCKS);
+        const uint64_t run = taken < CHUNK_BLOCKS ? (UINT64_C(1) << taken) - 1 : UINT64_MAX;
+        const uint64_t bits = run << block % CHUNK_BLOCKS;
+        struct sighting *const sighting =
+            sighting_of(suspects, hash, block / CHUNK_BLOCKS, time_ns, STORM_MEMORY_SECONDS);
+        was |= (sighting->blocks & bits) != 0;
+        sighting->blocks |= marks ? bits : 0;
+        block += taken;
+        count -= taken;
+    }
+    return was;
+}
+
+static void count_in_second(struct evidence *evidence, uint64_t time_ns)
+{
+    if (distance(evidence->second_start_ns, time_ns) >= NS_PER_SECOND) {
+        evidence->second_start_ns = time_ns;
+        evidence->second_calls = 0;
+    }
+    evidence->second_calls++;
+    evidence->peak = GREATER(evidence->peak, evidence->second_calls);
+}
+
+static enum variant memory_variant(uint32_t traits)
+{
+    const uint32_t private_anon = MAPPING_PRIVATE | MAPPING_ANON;
+    if (traits & MAPPING_SHARED)
+        return VARIANT_SHARED;
+    return (traits & private_anon) == private_anon ? VARIANT_PRIVATE_ANON : VARIANT_OTHER_MEMORY;
+}
+
+/* A runtime may lay guard pages of its own over the end of a stack, so every piece counts. */
+static bool touches_a_stack(const struct record *call)
+{
+    uint32_t traits = call->traits;
+    for (uint32_t i = 0; i < call->piece_count; i++)
+        traits |= call->pieces[i].traits;
+    return traits & MAPPING_STACK;
+}
+
+/*
+ * A storm releases the same pages over and over. glibc's malloc has another kind: as a thread frees
+ * its blocks, the top of its heap is trimmed at each one, a page or two at a time.
+ */
+static void watch_for_storm(struct suspects *suspects, struct key_bytes *key,
+                            const struct record *call)
+{
+    const bool is_malloc = caller_is_libc(call->caller) && !touches_a_stack(call);
+    const enum variant variant = is_malloc                      ? VARIANT_PRIVATE_ANON
+                                 : caller_is_libc(call->caller) ? VARIANT_THREAD_STACK
+                                                                : memory_variant(call->traits);
+    struct evidence *const evidence = add_evidence(suspects, key, call, SUSPECT_STORM, variant);
+
+    const uint64_t hash = hash_with_process(key, call), now = call->time_ns;
+    const uint64_t first = call->address >> BLOCK_BITS;
+    const uint64_t count = ((call->length - 1) >> BLOCK_BITS) + 1;
+    if (was_released(suspects, hash, now, first, LESSER(count, BLOCKS_REMEMBERED), true))
+        evidence->repeats++;
+    else if (is_malloc && call->length <= NIBBLE_BYTES &&
+             was_released(suspects, hash, now, first + count, 1, false))
+        evidence->nibbles++;
+    else
+        return;
+    count_in_second(evidence, now);
+}
+
+static bool looks_well_formed(const struct record *call)
+{
+    /* The log has no protections, so they get the benefit of the doubt. */
+    const uint32_t traits = call->traits | MAPPING_READ | MAPPING_WRITE;
+    return call->advice != ADVICE_UNKNOWN && advice_table[call->advice].number != NOT_IN_LINUX &&
+           !advice_is_poison(call->advice) && call->address % (1 << BLOCK_BITS) == 0 &&
+           call->length <= INT64_MAX && (traits & MAPPING_SHARING) &&
+           !kernel_refusal(call->advice, traits);
+}
+
+/* A program may probe for a feature once. Only failures that one process repeats count. */
+static void watch_for_failures(struct suspects *suspects, struct key_bytes *key,
+                               const struct record *call)
+{
+    const bool lacks_support =
+        field_is(call->result, "EINVAL") || field_is(call->result, "ENOSYS") ||
+        field_is(call->result, "EPERM") || field_is(call->result, "EOPNOTSUPP");
+    const bool is_refused = lacks_support && call->sent && looks_well_formed(call);
+    struct evidence *const evidence = add_evidence(
+        suspects, key, call, SUSPECT_FAILING, is_refused ? VARIANT_REFUSED : VARIANT_MALFORMED);
+    struct sighting *const sighting =
+        sighting_of(suspects, hash_with_process(key, call), 0, call->time_ns, UINT64_MAX);
+    evidence->repeats += sighting->blocks != 0;
+    sighting->blocks = 1;
+}
+
+/* A log shows a fallback only when it ran, so a rule that has one is known by its name. */
+static bool is_too_new(const struct suspects *suspects, const struct record *call)
+{
+    return suspects->kernel && advice_table[call->advice].since > suspects->kernel &&
+           field_is(call->sent, call->advice_name) &&
+           (call->dry_run ||
+            !(call->fallback || (call->rule && starts_with(call->rule, "polyfill"))));
+}
+
+void suspects_add(struct suspects *suspects, struct key_bytes *key, const struct record *call)
+{
+    const char *const done = call->dry_run || !call->action ? "forward" : call->action;
+    if (is_too_new(suspects, call))
+        add_evidence(suspects, key, call, SUSPECT_TOO_NEW, VARIANT_NONE);
+    if (call->failed && !field_is(done, "fail"))
+        watch_for_failures(suspects, key, call);
+    /* glibc's own calls keep their Linux meaning under every dialect. */
+    const bool is_hint =
+        call->advice == ADVICE_DONTNEED && call->keeps_data && !caller_is_libc(call->caller);
+    if (call->failed || !call->length || is_hint)
+        return;
+
+    if (call->advice == ADVICE_FREE && field_is(call->sent, "free"))
+        add_evidence(suspects, key, call, SUSPECT_HIDDEN_RSS, VARIANT_NONE);
+    else if (call->advice == ADVICE_DONTNEED && field_is(call->sent, "dontneed"))
+        watch_for_storm(suspects, key, call);
+    else if (call->advice == ADVICE_DONTNEED && !call->sent && field_is(done, "forward") &&
+             field_is(call->call, "posix_madvise"))
+        add_evidence(suspects, key, call, SUSPECT_IDLE_POSIX, memory_variant(call->traits));
+}
+
+bool evidence_convinces(enum suspicion suspicion, const struct evidence *evidence)
+{
+    switch (suspicion) {
+    case SUSPECT_STORM:
+        return evidence->repeats + evidence->nibbles >= STORM_CALLS && evidence->peak >= STORM_PEAK;
+    case SUSPECT_HIDDEN_RSS:
+        return evidence->totals.bytes >= HIDDEN_BYTES;
+    case SUSPECT_FAILING:
+        return evidence->repeats >= FAILING_REPEATS;
+    default:
+        return true;
+    }
+}

@@ -1,0 +1,91 @@
+#include "cli/launch/preload.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/auxv.h>
+#include <unistd.h>
+
+#include "base/macros.h"
+#include "cli/view/output.h"
+#include "policy/glob.h"
+
+#if defined(__x86_64__)
+#define MULTIARCH "x86_64-linux-gnu"
+#else
+#define MULTIARCH "aarch64-linux-gnu"
+#endif
+
+char *preload_find_library(void)
+{
+    /* The build tree, then where `make install` puts it; mk/install.mk has the same list. */
+    static const char *const places[] = {".", "../lib", "../lib64", ("../lib/" MULTIARCH)};
+
+    char *folder = realpath("/proc/self/exe", NULL);
+    if (!folder)
+        folder = realpath((const char *)getauxval(AT_EXECFN), NULL);
+    if (!folder) {
+        complain("cannot find the command's own file: %s", strerror(errno));
+        return NULL;
+    }
+    folder[base_name(folder) - folder] = '\0';
+
+    char *library = NULL;
+    for (size_t i = 0; !library && i < COUNT_OF(places); i++) {
+        char *const candidate = string_of("%s%s/" LIBRARY_NAME, folder, places[i]);
+        if (access(candidate, R_OK) == 0)
+            library = realpath(candidate, NULL);
+        free(candidate);
+    }
+    if (!library)
+        complain("cannot find a readable " LIBRARY_NAME " in %s or %s../lib; keep it beside the "
+                 "command, or use make install",
+                 folder, folder);
+    free(folder);
+    return library;
+}
+
+void environment_append(const char *variable, const char *item)
+{
+    const char *const before = getenv(variable);
+    char *const list = before && *before ? string_of("%s:%s", before, item) : string_of("%s", item);
+    setenv(variable, list, true);
+    free(list);
+}
+
+/* Puts `entry` where the first copy of the library stands, else last, and drops other copies. */
+static void set_preload(const char *entry)
+{
+    const char *const before = getenv("LD_PRELOAD");
+    char *const list = string_of("%s", before ? before : "");
+    unsetenv("LD_PRELOAD");
+    bool placed = false;
+    for (char *rest = list, *item; (item = strsep(&rest, ": "));) {
+        const bool is_copy = strcmp(base_name(item), base_name(entry)) == 0;
+        if (*item && !(is_copy && placed))
+            environment_append("LD_PRELOAD", is_copy ? entry : item);
+        placed |= is_copy;
+    }
+    if (!placed)
+        environment_append("LD_PRELOAD", entry);
+    free(list);
+}
+
+bool preload_add(const char *library)
+{
+    const bool has_space = strchr(library, ' ');
+    if (strchr(library, ':') || (has_space && strchr(library, ';'))) {
+        complain("the loader would split the path %s at its %s; move or install the library "
+                 "somewhere else",
+                 library, strchr(library, ':') ? "colon" : "space or semicolon");
+        return false;
+    }
+    /* LD_PRELOAD is split at spaces, and has no quoting. LD_LIBRARY_PATH is not. */
+    if (has_space) {
+        char *const folder = string_of("%.*s", (int)(base_name(library) - library - 1), library);
+        environment_append("LD_LIBRARY_PATH", folder);
+        free(folder);
+    }
+    set_preload(has_space ? base_name(library) : library);
+    return true;
+}

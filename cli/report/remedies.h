@@ -1,6 +1,0 @@
-#pragma once
-
-#include "cli/report/findings.h"
-
-/* Fills in the remedy, caution, preset and policy. `number` keeps the names of sections apart. */
-void remedy_choose(struct finding *finding, size_t number);

@@ -1,0 +1,68 @@
+#include "cli/view/output.h"
+
+#include <stdarg.h>
+#include <stdlib.h>
+
+#include "base/text.h"
+
+__attribute__((format(printf, 1, 0))) static char *vstring_of(const char *format, va_list arguments)
+{
+    char *string = NULL;
+    return must_have(vasprintf(&string, format, arguments) < 0 ? NULL : string);
+}
+
+char *string_of(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    char *const string = vstring_of(format, arguments);
+    va_end(arguments);
+    return string;
+}
+
+void say(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    char *const line = vstring_of(format, arguments);
+    va_end(arguments);
+    print_printable(stdout, line);
+    putchar('\n');
+    free(line);
+}
+
+void *must_have(void *pointer)
+{
+    if (!pointer) {
+        fputs("madvise-shim: out of memory\n", stderr);
+        exit(EXIT_FAILURE);
+    }
+    return pointer;
+}
+
+void print_printable(FILE *stream, const char *string)
+{
+    const size_t size = 4 * strlen(string) + 1;
+    struct text text = text_in(must_have(malloc(size)), size);
+    text_add_printable(&text, string);
+    fputs(text_string(&text), stream);
+    free(text.start);
+}
+
+void vcomplain(const char *format, va_list arguments)
+{
+    char *message = NULL;
+    must_have(vasprintf(&message, format, arguments) < 0 ? NULL : message);
+    fputs("madvise-shim: ", stderr);
+    print_printable(stderr, message);
+    fputc('\n', stderr);
+    free(message);
+}
+
+void complain(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vcomplain(format, arguments);
+    va_end(arguments);
+}
