@@ -1,0 +1,58 @@
+#include "cli/findings/symptoms.h"
+
+#include "base/macros.h"
+
+/* docs/inspect.md states these thresholds. */
+enum {
+    LEAST_WASTE = 16 << 20,
+    LEAST_SHARE = 10, /* Waste counts from one part in this many of anonymous memory. */
+    LEAST_FOR_HUGE_PAGES = 256 << 20,
+    LEAST_CACHE_WASTE = 32 << 20,
+    LEAST_CORE = 128 << 20,
+};
+
+static uint64_t at_least(uint64_t bytes, uint64_t least)
+{
+    return bytes >= least ? bytes : 0;
+}
+
+static uint64_t notable_waste(uint64_t bytes, const struct process_state *state)
+{
+    return at_least(bytes, GREATER(LEAST_WASTE, state->anon / LEAST_SHARE));
+}
+
+/* What others had cached is no fault of this process, so only what it read itself can count. */
+static uint64_t wasted_reads(const struct process_state *state)
+{
+    const uint64_t read = LESSER(state->sparse_cached, state->read_bytes);
+    if (!state->major_faults || read / 4 < state->sparse_mapped)
+        return 0;
+    return at_least(read - state->sparse_mapped, LEAST_CACHE_WASTE);
+}
+
+uint64_t symptom_weight(enum symptom symptom, const struct process_state *state)
+{
+    switch (symptom) {
+    case SYMPTOM_MALLOC_HOLDS_FREE:
+        return notable_waste(state->malloc_trimmable, state);
+    case SYMPTOM_LAZY_FREE:
+        return notable_waste(state->lazy_free, state);
+    case SYMPTOM_HUGE_BLOAT:
+        return notable_waste(state->huge_zero, state);
+    case SYMPTOM_WANTS_HUGE:
+        return at_least(state->huge_wanted, LEAST_FOR_HUGE_PAGES);
+    case SYMPTOM_READAHEAD_WASTE:
+        return wasted_reads(state);
+    case SYMPTOM_RANDOM_SCAN:
+        /* A scan of pages that were cached already waits for no disk. */
+        return state->major_faults >= state->scanned_pages / 2
+                   ? at_least(state->scanned, LEAST_WASTE)
+                   : 0;
+    case SYMPTOM_HUGE_CORE:
+        return at_least(state->core_shared, LEAST_CORE);
+    case SYMPTOM_NEAR_MAP_LIMIT:
+        return state->map_limit ? at_least(state->mappings, state->map_limit / 5 * 4) : 0;
+    default:
+        return 0;
+    }
+}

@@ -1,0 +1,19 @@
+/* What a process's state can show, and how much of each a state does show. */
+#pragma once
+
+#include "cli/state/state.h"
+
+enum symptom {
+    SYMPTOM_MALLOC_HOLDS_FREE,
+    SYMPTOM_LAZY_FREE,
+    SYMPTOM_HUGE_BLOAT,
+    SYMPTOM_WANTS_HUGE,
+    SYMPTOM_READAHEAD_WASTE,
+    SYMPTOM_RANDOM_SCAN,
+    SYMPTOM_HUGE_CORE,
+    SYMPTOM_NEAR_MAP_LIMIT,
+    SYMPTOM_COUNT,
+};
+
+/* 0 for a healthy state. Else the bytes at stake or, near the map limit, the mappings. */
+uint64_t symptom_weight(enum symptom symptom, const struct process_state *state);

@@ -1,0 +1,21 @@
+/* Lists of processes. Each is a snapshot; free its `pids`. */
+#pragma once
+
+#include <stddef.h>
+#include <sys/types.h>
+
+struct pid_list {
+    size_t count;
+    pid_t *pids;
+};
+
+void pid_list_add(struct pid_list *list, pid_t pid);
+
+/* Every process that /proc shows, in rising order. */
+struct pid_list family_everyone(void);
+
+/*
+ * Children, their children and so on, parents first, without `ancestor` itself. On a kernel without
+ * /proc/PID/task/TID/children it reads one small file for every process of the machine.
+ */
+struct pid_list family_descendants(pid_t ancestor);

@@ -1,0 +1,32 @@
+/* Takes one look at a process. It never stops, signals or writes to it, and faults nothing in. */
+#pragma once
+
+#include "cli/probe/process.h"
+#include "cli/state/state.h"
+
+enum { LARGEST_FILES = 8 };
+
+/* The mapped files with the most resident pages, largest first. They are part of `file`. */
+struct largest_files {
+    size_t count;
+    struct {
+        uint64_t resident;
+        char path[STATE_PATH];
+    } list[LARGEST_FILES];
+};
+
+struct gathering {
+    /*
+     * The time for reading pages, after which figures are scaled up from what was read. One pass
+     * over the mappings comes on top, and costs about as much as sample_walk.
+     */
+    uint64_t budget_ns;
+    struct largest_files *files;        /* Filled in, unless NULL. */
+    void (*progress)(const char *step); /* Called often, unless NULL. */
+};
+
+/*
+ * Returns 0 or an errno value: ESRCH if the process has no memory or ended meanwhile, and EAGAIN if
+ * it became another program. A lack of rights is no error: it is noted in the state's `gaps`.
+ */
+int state_gather(struct process *process, const struct gathering *how, struct process_state *state);

@@ -1,0 +1,48 @@
+/*
+ * A handle on one process. It holds the process's folder in /proc open, so it never comes to mean
+ * another process that takes the same pid. Functions that return int give 0 or an errno value, and
+ * ESRCH once the process has gone.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+struct process {
+    pid_t pid;
+    int folder;
+    int memory_folder; /* The same, or a living thread's once the first thread has exited. */
+};
+
+/* From /proc/PID/stat, which anyone may read. */
+struct process_facts {
+    char name[64]; /* The kernel's short name. */
+    pid_t parent;
+    bool is_kernel_thread;
+    bool has_memory; /* Its first thread has. */
+    uint64_t threads;
+    uint64_t minor_faults;
+    uint64_t major_faults;
+    uint64_t user_ns; /* In clock ticks, which are 10 ms. */
+    uint64_t system_ns;
+    uint64_t start_ns;   /* Since boot. */
+    uint64_t heap_start; /* 0 without the right to read its mappings. */
+};
+
+int process_open(struct process *process, pid_t pid);
+void process_close(struct process *process);
+
+int process_read_facts(const struct process *process, struct process_facts *facts);
+
+/* Reads the facts, and points memory_folder at a thread that has memory. ESRCH for a zombie. */
+int process_find_memory(struct process *process, struct process_facts *facts);
+
+/* The program's file name without its folder, or else the kernel's short name, or else "". */
+void process_read_exe(const struct process *process, char *name, size_t size);
+
+/* Reads the start of a small file as a string. */
+int proc_read(int folder, const char *name, char *text, size_t size);
+
+/* The number on the line of `text` that starts with `key`, as bytes if it is in kB; or 0. */
+uint64_t proc_value(const char *text, const char *key);

@@ -1,0 +1,87 @@
+#include "cli/state/state.h"
+
+#include <string.h>
+
+#include "base/macros.h"
+
+#define FIELD(name, type)                                                                          \
+    {                                                                                              \
+#name, type, offsetof(struct process_state, name), sizeof((struct process_state *)0)->name \
+    }
+#define NUMBER(name) FIELD(name, STATE_NUMBER)
+#define TEXT(name) FIELD(name, STATE_TEXT)
+
+const struct state_field state_fields[] = {
+    TEXT(allocator),
+    TEXT(runtime),
+    NUMBER(is_static),
+    NUMBER(gaps),
+    NUMBER(rss),
+    NUMBER(anon),
+    NUMBER(file),
+    NUMBER(shmem),
+    NUMBER(swap),
+    NUMBER(huge),
+    NUMBER(lazy_free),
+    NUMBER(hugetlb),
+    NUMBER(page_tables),
+    NUMBER(mappings),
+    NUMBER(major_faults),
+    NUMBER(read_bytes),
+    NUMBER(malloc_used),
+    NUMBER(malloc_free),
+    NUMBER(huge_zero),
+    NUMBER(stacks),
+    NUMBER(malloc_trimmable),
+    NUMBER(malloc_arenas),
+    TEXT(thp),
+    NUMBER(huge_wanted),
+    NUMBER(sparse_cached),
+    NUMBER(sparse_mapped),
+    TEXT(sparse_path),
+    NUMBER(scanned),
+    NUMBER(scanned_pages),
+    TEXT(scanned_path),
+    NUMBER(core_shared),
+    NUMBER(map_limit),
+    NUMBER(commonest_count),
+    TEXT(commonest_name),
+};
+const size_t state_field_count = COUNT_OF(state_fields);
+
+const struct state_field *state_field_named(const char *name, size_t length)
+{
+    for (size_t i = 0; i < state_field_count; i++)
+        if (strlen(state_fields[i].name) == length && !memcmp(state_fields[i].name, name, length))
+            return &state_fields[i];
+    return NULL;
+}
+
+uint64_t state_number(const struct process_state *state, const struct state_field *field)
+{
+    uint64_t value;
+    memcpy(&value, (const char *)state + field->offset, sizeof value);
+    return value;
+}
+
+const char *state_text(const struct process_state *state, const struct state_field *field)
+{
+    return (const char *)state + field->offset;
+}
+
+void state_set_number(struct process_state *state, const struct state_field *field, uint64_t value)
+{
+    if (field->type == STATE_NUMBER)
+        memcpy((char *)state + field->offset, &value, sizeof value);
+}
+
+void state_set_text(struct process_state *state, const struct state_field *field, const char *text,
+                    size_t length)
+{
+    if (field->type != STATE_TEXT)
+        return;
+    char *const place = (char *)state + field->offset;
+    length = LESSER(length, field->size - 1);
+    memcpy(place, text, length);
+    place[length] = '\0';
+}

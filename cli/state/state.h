@@ -1,0 +1,99 @@
+/*
+ * What one look at a process showed: the evidence for findings from state. It is flat, and has a
+ * table of its fields, so that it can pass through a log. It never holds what memory holds.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum { STATE_WORD = 32, STATE_PATH = 512 };
+
+/* Why a look gave less than everything: the bits of `gaps`. Logs hold them, so they never move. */
+enum state_gap {
+    GAP_MAPPINGS = 1 << 0,    /* No right to read the mappings: only totals are known. */
+    GAP_CONTENTS = 1 << 1,    /* No right to read memory: no heap walk, and no count of zeroes. */
+    GAP_CACHE = 1 << 2,       /* No right to ask how much of a mapped file is cached. */
+    GAP_HEAP_PART = 1 << 3,   /* The malloc figures are scaled up from a part of the heap. */
+    GAP_ZERO_PART = 1 << 4,   /* `huge_zero` is scaled up from a sample. */
+    GAP_HEAP_LOST = 1 << 5,   /* Some of the heap changed, or was swapped out, under the walk. */
+    GAP_OUT_OF_TIME = 1 << 6, /* Some mappings were not looked into. */
+};
+
+/* Sizes are bytes. Zero and "" also stand for "not known". */
+struct process_state {
+    /* Every record of a log has these two, so the table leaves them out. */
+    uint64_t pid;
+    char exe[STATE_PATH];
+
+    char allocator[STATE_WORD]; /* glibc, jemalloc, tcmalloc, mimalloc or musl. */
+    char runtime[STATE_WORD];   /* Go or JVM. */
+    uint64_t is_static;
+    uint64_t gaps;
+
+    /* The kernel's figures. rss = anon + file + shmem. */
+    uint64_t rss;
+    uint64_t anon;
+    uint64_t file;
+    uint64_t shmem;
+    uint64_t swap;
+    uint64_t huge;
+    uint64_t lazy_free;
+    uint64_t hugetlb;
+    uint64_t page_tables;
+    uint64_t mappings;
+    uint64_t major_faults;
+    uint64_t read_bytes;
+
+    /* Parts of anon, which overlap neither each other nor lazy_free. */
+    uint64_t malloc_used;
+    uint64_t malloc_free; /* Free and resident. */
+    uint64_t huge_zero;
+    uint64_t stacks;
+
+    uint64_t malloc_trimmable; /* The whole pages of malloc_free that malloc_trim would release. */
+    uint64_t malloc_arenas;
+
+    char thp[STATE_WORD]; /* The host's setting: always, madvise or never. */
+    uint64_t huge_wanted; /* Dense memory on base pages, which advice would put on huge ones. */
+
+    /* Mapped files with read-ahead on, of which far more is cached than mapped. */
+    uint64_t sparse_cached;
+    uint64_t sparse_mapped;
+    char sparse_path[STATE_PATH]; /* The worst of them. */
+
+    /* Files marked random whose resident pages form long runs. */
+    uint64_t scanned;
+    uint64_t scanned_pages;
+    char scanned_path[STATE_PATH];
+
+    uint64_t core_shared; /* Shared memory that a core dump would hold; 0 if cores are off. */
+
+    uint64_t map_limit;
+    uint64_t commonest_count; /* The most mappings that have one name. */
+    char commonest_name[STATE_PATH];
+};
+
+enum state_type { STATE_NUMBER, STATE_TEXT };
+
+struct state_field {
+    const char *name;
+    enum state_type type; /* A uint64_t, or a terminated string in `size` bytes. */
+    size_t offset;
+    size_t size;
+};
+
+extern const struct state_field state_fields[];
+extern const size_t state_field_count;
+
+/* NULL for a name that this release does not know. */
+const struct state_field *state_field_named(const char *name, size_t length);
+
+uint64_t state_number(const struct process_state *state, const struct state_field *field);
+const char *state_text(const struct process_state *state, const struct state_field *field);
+
+/* A value of the wrong type for its field is ignored, and text that is too long is cut. */
+void state_set_number(struct process_state *state, const struct state_field *field, uint64_t value);
+void state_set_text(struct process_state *state, const struct state_field *field, const char *text,
+                    size_t length);
