@@ -35,6 +35,9 @@ enum setting_key {
     SETTING_DRY_RUN,
     SETTING_THP,
     SETTING_KSM,
+    SETTING_MALLOC_TRIM,
+    SETTING_MALLOC_KEEP,
+    SETTING_MALLOC_ARENAS,
 };
 
 /* The values of keys that offer a choice, by their enums. An event's index is one less than it. */

@@ -1,11 +1,14 @@
 #include "conf/diagnose.h"
+#include "conf/duration.h"
 #include "conf/keys.h"
 #include "conf/presets.h"
 #include "conf/values.h"
 
 #define SETTINGS ((struct settings *)target)
 
-const char *const reach_names[] = {"libc", "symbols", NULL};
+enum { SHORTEST_TRIM_NS = 10 * 1000 * 1000, MOST_ARENAS = 65536 };
+
+const char *const reach_names[] = {"libc", "symbols", "all", NULL};
 const char *const log_calls_names[] = {"advice", "changed", "all", NULL};
 const char *const log_mode_names[] = {"direct", "buffered", NULL};
 
@@ -112,6 +115,41 @@ static bool parse_ksm(struct conf *conf, char *value, void *target)
     return same_word(value, "unset") || value_boolean(conf, value, &SETTINGS->ksm_on);
 }
 
+static bool parse_malloc_trim(struct conf *conf, char *value, void *target)
+{
+    if (same_word(value, "never") || same_word(value, "unset") || same_word(value, "off"))
+        return true;
+    if (!duration_parse(value, &SETTINGS->malloc_trim_ns))
+        return conf_error(conf, "\"%s\" is not a time; write it like 500ms, 5s or 2m, or never",
+                          value);
+    return SETTINGS->malloc_trim_ns >= SHORTEST_TRIM_NS ||
+           conf_error(conf, "trimming every %s would starve malloc; give 10ms or more, or never",
+                      value);
+}
+
+static bool parse_malloc_keep(struct conf *conf, char *value, void *target)
+{
+    if (same_word(value, "unset"))
+        return true;
+    if (!value_size(conf, value, &SETTINGS->malloc_keep))
+        return false;
+    return SETTINGS->malloc_keep ||
+           conf_error(conf, "malloc cannot keep nothing; give a size or unset, or set malloc_trim");
+}
+
+static bool parse_malloc_arenas(struct conf *conf, char *value, void *target)
+{
+    if (same_word(value, "unset"))
+        return true;
+    const char *cursor = value;
+    uint64_t arenas;
+    if (!scan_unsigned(&cursor, 10, &arenas) || *cursor || !arenas || arenas > MOST_ARENAS)
+        return conf_error(conf, "\"%s\" will not do; give a whole number from 1 to %d, or unset",
+                          value, MOST_ARENAS);
+    SETTINGS->malloc_arenas = (uint32_t)arenas;
+    return true;
+}
+
 #define END_OF(field) (offsetof(struct settings, field) + sizeof(((struct settings *)0)->field))
 #define FIELDS(first, last)                                                                        \
     .offset = offsetof(struct settings, first),                                                    \
@@ -130,6 +168,9 @@ const struct key setting_keys[] = {
     {"dry_run", parse_dry_run, "MADVISE_SHIM_DRY_RUN", FIELD(dry_run)},
     {"thp", parse_thp, NULL, FIELD(thp_off)},
     {"ksm", parse_ksm, NULL, FIELD(ksm_on)},
+    {"malloc_trim", parse_malloc_trim, NULL, FIELD(malloc_trim_ns)},
+    {"malloc_keep", parse_malloc_keep, NULL, FIELD(malloc_keep)},
+    {"malloc_arenas", parse_malloc_arenas, NULL, FIELD(malloc_arenas)},
     {0},
 };
 

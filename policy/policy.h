@@ -29,6 +29,9 @@ struct settings {
     bool dry_run;
     bool thp_off;
     bool ksm_on;
+    uint32_t malloc_arenas;  /* 0: unset. */
+    uint64_t malloc_keep;    /* 0: unset. */
+    uint64_t malloc_trim_ns; /* 0: never. */
 };
 
 struct app {

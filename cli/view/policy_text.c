@@ -117,6 +117,27 @@ void print_rule_key(FILE *stream, const struct rule *rule, unsigned row)
     }
 }
 
+static void print_period(FILE *stream, uint64_t ns)
+{
+    const uint64_t ms = ns / 1000000;
+    if (!ns)
+        fputs("never", stream);
+    else if (ns % 1000000)
+        fprintf(stream, "%" PRIu64 ".%06" PRIu64 "ms", ms, ns % 1000000);
+    else
+        fprintf(stream, "%" PRIu64 "%s", ms % 1000 ? ms : ms / 1000, ms % 1000 ? "ms" : "s");
+}
+
+static void print_limit(FILE *stream, uint64_t limit, bool is_size)
+{
+    if (!limit)
+        fputs("unset", stream);
+    else if (is_size)
+        print_size(stream, limit);
+    else
+        fprintf(stream, "%" PRIu64, limit);
+}
+
 static void print_setting(FILE *stream, const struct settings *settings, enum setting_key row)
 {
     const struct words presets =
@@ -135,6 +156,9 @@ static void print_setting(FILE *stream, const struct settings *settings, enum se
     case SETTING_DRY_RUN:      fputs(settings->dry_run ? "yes" : "no", stream); break;
     case SETTING_THP:          fputs(settings->thp_off ? "off" : "unset", stream); break;
     case SETTING_KSM:          fputs(settings->ksm_on ? "on" : "unset", stream); break;
+    case SETTING_MALLOC_TRIM:  print_period(stream, settings->malloc_trim_ns); break;
+    case SETTING_MALLOC_KEEP:  print_limit(stream, settings->malloc_keep, true); break;
+    case SETTING_MALLOC_ARENAS: print_limit(stream, settings->malloc_arenas, false); break;
     }
     /* clang-format on */
     fputc('\n', stream);
