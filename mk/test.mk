@@ -3,6 +3,7 @@
 
 PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 JOBS ?= $(shell nproc)
+RUN_TESTS = BUILD=$(BUILD) $(PYTHON) test/integration/run.py -j$(JOBS)
 
 UNIT_SOURCES := $(wildcard test/unit/*.c) $(CORE_SOURCES) $(wildcard shim/registry/*.c shim/arena.c)
 UNIT_LIBS = $(INIH) $(shell pkg-config --libs check)
@@ -43,7 +44,7 @@ $(BUILD)/hosts/registry_property: test/property/registry.c $(LIBRARY_OBJECTS) $(
 	@mkdir -p $(@D)
 	$(CC) $(HOST_FLAGS) $(LIBRARY_OBJECTS) $(FENCED_INIH)
 
-.PHONY: test test-unit test-integration hosts
+.PHONY: test test-unit test-integration test-long hosts
 
 hosts: $(HOSTS) $(BUILD)/hosts/registry_property
 
@@ -58,5 +59,10 @@ test-unit: $(BUILD)/asan/unit $(BUILD)/tsan/unit ## Run the unit tests under ASa
 	scripts/without-aslr $(BUILD)/asan/unit
 	CK_RUN_SUITE=registry scripts/without-aslr $(BUILD)/tsan/unit
 
-test-integration: all hosts ## Run the integration tests; T=PATTERN picks some
-	BUILD=$(BUILD) $(PYTHON) test/integration/run.py $(T)
+test-integration: all hosts ## Run the integration tests; T="FILE|PATTERN..." picks some
+	$(RUN_TESTS) $(T)
+
+test-long: ## Run the slow tests, and those of real programs; T as above
+	@scripts/install-packages build test
+	$(MAKE) -j$(JOBS) all hosts
+	$(RUN_TESTS) --long $(T)
