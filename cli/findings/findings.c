@@ -60,10 +60,11 @@ static void describe(struct finding *finding, uint32_t kernel)
     case SUSPECT_HIDDEN_RSS:
         finding->id = "free-hides-rss";
         finding->title = string_of("Memory freed by %s still counts in RSS", culprit);
-        finding->evidence = string_of("%s gave free for %s in all. Such pages stay resident until "
+        finding->evidence = string_of("%s gave free for %s in all, and no later call in the log "
+                                      "released %s of it. Such pages stay resident until "
                                       "the kernel runs short, so monitoring can mistake them for "
                                       "a leak.",
-                                      calls.text, size.text);
+                                      calls.text, size.text, as_size(figures->held).text);
         break;
     case SUSPECT_FAILING:
         finding->id = "failing-calls";

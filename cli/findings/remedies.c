@@ -5,6 +5,7 @@
 #include "base/macros.h"
 #include "base/text.h"
 #include "cli/view/output.h"
+#include "policy/glob.h"
 
 struct glob {
     char text[256];
@@ -51,18 +52,70 @@ static void suggest_rule(struct finding *finding, const char *name, size_t numbe
                                     advice, keys, unsafe);
 }
 
+/* Allocators that may take released pages for zeroed ones, with their own way to release less. */
+static const struct allocator {
+    const char *callers[10];
+    const char *remedy;
+    const char *setting;
+} allocators[] = {
+    {{"libjemalloc*", "redis-*", "valkey-*", "keydb-*"},
+     "Let jemalloc wait before it releases pages: raise dirty_decay_ms in MALLOC_CONF "
+     "(JE_MALLOC_CONF "
+     "where it is built into Redis). Its default is 10000. It relies on the zeroes that dontneed "
+     "leaves, so no rule is safe.",
+     "MALLOC_CONF=dirty_decay_ms:10000"},
+    {{"libmimalloc*"},
+     "Let mimalloc wait before it releases pages: raise MIMALLOC_PURGE_DELAY, in milliseconds "
+     "(MIMALLOC_DECOMMIT_DELAY before 2.1). It may rely on the zeroes that dontneed leaves, so no "
+     "rule is safe.",
+     "MIMALLOC_PURGE_DELAY=1000"},
+    {{"libtcmalloc*"},
+     "Let tcmalloc release pages more slowly: lower TCMALLOC_RELEASE_RATE, whose default is 1.",
+     "TCMALLOC_RELEASE_RATE=0.1"},
+    {{"node", "nodejs", "libnode*", "libv8*", "d8", "deno", "electron", "chrome*", "chromium*"},
+     "Give V8 a larger young generation, with its flag --min-semi-space-size (in MiB), so that it "
+     "resizes it less often. It relies on the zeroes that dontneed leaves, so no rule is safe.",
+     "--min-semi-space-size=64"},
+};
+
+static const struct allocator *allocator_behind(const struct suspect *suspect)
+{
+    const char *const name = suspect->caller ? suspect->caller : suspect->exe;
+    for (size_t i = 0; name && i < COUNT_OF(allocators); i++)
+        for (const char *const *glob = allocators[i].callers; *glob; glob++)
+            if (glob_matches(*glob, name))
+                return &allocators[i];
+    return NULL;
+}
+
+/* A heap that is unmapped and made again looks like a sweep too, but only once. */
+static bool also_calls_malloc_trim(const struct evidence *figures)
+{
+    return figures->sweeps >= GREATER(100, figures->totals.calls / 100);
+}
+
 static void calm_storm(struct finding *finding, size_t number)
 {
     const struct suspect *const suspect = &finding->suspect;
-    if (caller_is_libc(suspect->caller)) {
+    const struct allocator *const allocator = allocator_behind(suspect);
+    if (caller_is_libc(suspect->caller) && also_calls_malloc_trim(finding->figures)) {
+        finding->remedy = "Let glibc keep more free memory at the top of each heap. The program "
+                          "also calls malloc_trim, which goes on working this way.";
+        suggest_preset(finding, "fast-malloc");
+    } else if (caller_is_libc(suspect->caller)) {
         finding->remedy = "Let glibc keep the pages. Memory then stays at its peak.";
         suggest_preset(finding, "keep-malloc");
+    } else if (allocator && suspect->variant != VARIANT_SHARED) {
+        finding->remedy = allocator->remedy;
+        finding->policy =
+            string_of("# No rule. Start the program with\n# %s\n", allocator->setting);
     } else if (suspect->variant == VARIANT_PRIVATE_ANON) {
         finding->remedy = "First look for the allocator's own setting for when it releases memory. "
                           "Failing that, send free, which leaves the pages in place until the "
                           "kernel needs them.";
-        finding->caution = "After free, pages may keep their old contents. This corrupts a program "
-                           "that expects zeroes after dontneed, as jemalloc and V8 do.";
+        finding->caution =
+            "After free, pages may keep their old contents. This corrupts a program "
+            "that expects zeroes after dontneed, as one with jemalloc or V8 built in does.";
         suggest_rule(finding, "storm", number,
                      "on = madvise\nmapping = anon, private\naction = rewrite free\n");
     } else if (suspect->variant == VARIANT_SHARED) {
@@ -100,9 +153,12 @@ static void fall_back(struct finding *finding, size_t number)
     const bool has_effect = advice_table[advice].promise || advice_table[advice].danger ||
                             advice == ADVICE_WILLNEED || advice == ADVICE_POPULATE_READ ||
                             advice == ADVICE_POPULATE_WRITE;
-    finding->remedy = has_effect
-                          ? "Where the kernel refuses it, give its effect by other means."
-                          : "It is only a hint: where the kernel refuses it, report success.";
+    finding->remedy =
+        has_effect ? "Where the kernel refuses it, give its effect by other means."
+        : advice == ADVICE_DONTDUMP
+            ? "Where the kernel refuses it, report success. The memory then goes into core dumps "
+              "unknown to the program, so switch those off if it holds secrets."
+            : "It is only a hint: where the kernel refuses it, report success.";
     suggest_rule(finding, "polyfill", number,
                  has_effect ? "fallback = emulate\n" : "fallback = ignore\n");
 }

@@ -8,6 +8,7 @@ enum {
     STORM_CALLS = 1000,
     STORM_PEAK = 200,
     STORM_MEMORY_SECONDS = 10,
+    STORM_LEAST_SHARE = 500, /* The calls take one part in so many of the time, or more. */
     NIBBLE_BYTES = 128 << 10,
     HIDDEN_BYTES = 16 << 20,
     FAILING_REPEATS = 9,
@@ -16,10 +17,28 @@ enum {
 /* Released memory is remembered in blocks of the smallest page size, up to 4 MiB for a call. */
 enum { BLOCK_BITS = 12, CHUNK_BLOCKS = 64, BLOCKS_REMEMBERED = 1024 };
 
+/* Each heap of a glibc arena is 64 MiB, and aligned to that. */
+enum { HEAP_BITS = 26 };
+
+static void account_for_lazy(void *context, uint64_t owner, int64_t bytes)
+{
+    struct evidence *const evidence = table_find(context, owner);
+    if (evidence)
+        evidence->held =
+            bytes < 0 && evidence->held < -(uint64_t)bytes ? 0 : evidence->held + (uint64_t)bytes;
+}
+
+void suspects_free(struct suspects *suspects)
+{
+    table_free(&suspects->table);
+    lazy_ranges_free(&suspects->lazy);
+}
+
 void suspects_start(struct suspects *suspects, uint32_t kernel)
 {
     suspects->kernel = kernel;
     suspects->table = (struct table){.value_size = sizeof(struct evidence), .budget = 2 << 20};
+    suspects->lazy = (struct lazy_ranges){.account = account_for_lazy, .context = &suspects->table};
 }
 
 static struct evidence *add_evidence(struct suspects *suspects, struct key_bytes *key,
@@ -94,8 +113,14 @@ static bool was_released(struct suspects *suspects, uint64_t hash, uint64_t time
     return was;
 }
 
-static void count_in_second(struct evidence *evidence, uint64_t time_ns)
+static void count_in_storm(struct evidence *evidence, const struct record *call)
 {
+    const uint64_t time_ns = call->time_ns;
+    evidence->cost_ns += LESSER(call->duration_ns, NS_PER_SECOND);
+    /* Threads log out of order, so only a step forward is time that has passed. */
+    if (evidence->peak && time_ns > evidence->latest_ns)
+        evidence->busy_ns += LESSER(time_ns - evidence->latest_ns, NS_PER_SECOND);
+    evidence->latest_ns = GREATER(evidence->latest_ns, time_ns);
     if (distance(evidence->second_start_ns, time_ns) >= NS_PER_SECOND) {
         evidence->second_start_ns = time_ns;
         evidence->second_calls = 0;
@@ -122,6 +147,24 @@ static bool touches_a_stack(const struct record *call)
 }
 
 /*
+ * By itself, malloc only cuts back the top of a heap, so in a storm each call meets the one before.
+ * malloc_trim, which the program calls on purpose, goes through holes that never touch.
+ */
+static bool meets_last_release(struct suspects *suspects, struct evidence *evidence, uint64_t hash,
+                               const struct record *call)
+{
+    const struct heap_release now = {hash + (call->address >> HEAP_BITS), call->address,
+                                     call->address + call->length};
+    struct heap_release *const slot = &suspects->heaps[now.heap % HEAP_SLOTS];
+    const struct heap_release last = *slot;
+    *slot = now;
+    if (last.heap != now.heap)
+        return false;
+    evidence->sweeps += now.end < last.start;
+    return now.end >= last.start && now.start < last.end;
+}
+
+/*
  * A storm releases the same pages over and over. glibc's malloc has another kind: as a thread frees
  * its blocks, the top of its heap is trimmed at each one, a page or two at a time.
  */
@@ -137,14 +180,18 @@ static void watch_for_storm(struct suspects *suspects, struct key_bytes *key,
     const uint64_t hash = hash_with_process(key, call), now = call->time_ns;
     const uint64_t first = call->address >> BLOCK_BITS;
     const uint64_t count = ((call->length - 1) >> BLOCK_BITS) + 1;
-    if (was_released(suspects, hash, now, first, LESSER(count, BLOCKS_REMEMBERED), true))
+    const bool repeats =
+        was_released(suspects, hash, now, first, LESSER(count, BLOCKS_REMEMBERED), true);
+    if (is_malloc && !meets_last_release(suspects, evidence, hash, call))
+        return;
+    if (repeats)
         evidence->repeats++;
     else if (is_malloc && call->length <= NIBBLE_BYTES &&
              was_released(suspects, hash, now, first + count, 1, false))
         evidence->nibbles++;
     else
         return;
-    count_in_second(evidence, now);
+    count_in_storm(evidence, call);
 }
 
 static bool looks_well_formed(const struct record *call)
@@ -182,6 +229,37 @@ static bool is_too_new(const struct suspects *suspects, const struct record *cal
             !(call->fallback || (call->rule && starts_with(call->rule, "polyfill"))));
 }
 
+static struct lazy_range range_of(struct key_bytes *key, const struct record *record)
+{
+    /* No process has addresses this high, and the sums stay small. */
+    const uint64_t top = UINT64_C(1) << 57, start = LESSER(record->address, top);
+    key->size = 0;
+    key_add(key, record->exe);
+    return (struct lazy_range){hash_with_process(key, record), start,
+                               start + LESSER(record->length, top), 0};
+}
+
+void suspects_forget(struct suspects *suspects, struct key_bytes *key, const struct record *record)
+{
+    if (suspects->lazy.count)
+        lazy_ranges_remove(&suspects->lazy, range_of(key, record));
+}
+
+static void watch_lazy_free(struct suspects *suspects, struct key_bytes *key,
+                            const struct record *call)
+{
+    struct lazy_range range = range_of(key, call);
+    add_evidence(suspects, key, call, SUSPECT_HIDDEN_RSS, VARIANT_NONE);
+    range.owner = key_hash(key);
+    lazy_ranges_add(&suspects->lazy, range);
+}
+
+static bool drops_lazy_pages(const char *sent)
+{
+    return sent && (starts_with(sent, "dontneed") || field_is(sent, "pageout") ||
+                    field_is(sent, "guard_install"));
+}
+
 void suspects_add(struct suspects *suspects, struct key_bytes *key, const struct record *call)
 {
     const char *const done = call->dry_run || !call->action ? "forward" : call->action;
@@ -189,6 +267,8 @@ void suspects_add(struct suspects *suspects, struct key_bytes *key, const struct
         add_evidence(suspects, key, call, SUSPECT_TOO_NEW, VARIANT_NONE);
     if (call->failed && !field_is(done, "fail"))
         watch_for_failures(suspects, key, call);
+    if (!call->failed && drops_lazy_pages(call->sent))
+        suspects_forget(suspects, key, call);
     /* glibc's own calls keep their Linux meaning under every dialect. */
     const bool is_hint =
         call->advice == ADVICE_DONTNEED && call->keeps_data && !caller_is_libc(call->caller);
@@ -196,7 +276,7 @@ void suspects_add(struct suspects *suspects, struct key_bytes *key, const struct
         return;
 
     if (call->advice == ADVICE_FREE && field_is(call->sent, "free"))
-        add_evidence(suspects, key, call, SUSPECT_HIDDEN_RSS, VARIANT_NONE);
+        watch_lazy_free(suspects, key, call);
     else if (call->advice == ADVICE_DONTNEED && field_is(call->sent, "dontneed"))
         watch_for_storm(suspects, key, call);
     else if (call->advice == ADVICE_DONTNEED && !call->sent && field_is(done, "forward") &&
@@ -208,9 +288,11 @@ bool evidence_convinces(enum suspicion suspicion, const struct evidence *evidenc
 {
     switch (suspicion) {
     case SUSPECT_STORM:
-        return evidence->repeats + evidence->nibbles >= STORM_CALLS && evidence->peak >= STORM_PEAK;
+        return evidence->repeats + evidence->nibbles >= STORM_CALLS &&
+               evidence->peak >= STORM_PEAK &&
+               evidence->cost_ns >= evidence->busy_ns / STORM_LEAST_SHARE;
     case SUSPECT_HIDDEN_RSS:
-        return evidence->totals.bytes >= HIDDEN_BYTES;
+        return evidence->held >= HIDDEN_BYTES;
     case SUSPECT_FAILING:
         return evidence->repeats >= FAILING_REPEATS;
     default:

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "cli/findings/lazy_ranges.h"
 #include "cli/log/breakdown.h"
 
 enum suspicion {
@@ -40,11 +41,16 @@ struct evidence {
     uint64_t repeats; /* Calls that did what their process had done before. */
     uint64_t nibbles; /* Calls that trimmed a little more off the same heap. */
     uint64_t peak;    /* The most of the two within a second. */
+    uint64_t sweeps;  /* Calls below the top of a heap, which only malloc_trim makes. */
+    uint64_t held;    /* Bytes that were given free, and not released since. */
+    uint64_t cost_ns; /* What repeats and nibbles took, */
+    uint64_t busy_ns; /* and how long they went on for. */
+    uint64_t latest_ns;
     uint64_t second_start_ns;
     uint64_t second_calls;
 };
 
-enum { SIGHTING_SLOTS = 1 << 17 };
+enum { SIGHTING_SLOTS = 1 << 17, HEAP_SLOTS = 1 << 12 };
 
 struct suspects {
     uint32_t kernel;
@@ -55,11 +61,22 @@ struct suspects {
         uint32_t second;
         uint64_t blocks; /* One bit for each block of a chunk. */
     } sightings[SIGHTING_SLOTS];
+    /* The latest release in each of glibc's heaps. */
+    struct heap_release {
+        uint64_t heap;
+        uint64_t start;
+        uint64_t end;
+    } heaps[HEAP_SLOTS];
+    struct lazy_ranges lazy;
 };
 
-/* `suspects` is zeroed. */
+/* `suspects` is zeroed, and stays where it is. */
 void suspects_start(struct suspects *suspects, uint32_t kernel);
 void suspects_add(struct suspects *suspects, struct key_bytes *key, const struct record *call);
+
+/* For a `map` or `unmap` record: what the range held before is gone. */
+void suspects_forget(struct suspects *suspects, struct key_bytes *key, const struct record *record);
+void suspects_free(struct suspects *suspects);
 
 struct suspect suspect_in(const struct row *row);
 

@@ -157,6 +157,16 @@ void *table_get(struct table *table, const struct key_bytes *key)
     return row->value;
 }
 
+void *table_find(const struct table *table, uint64_t hash)
+{
+    struct row *row;
+    for (size_t slot = hash; table->slots && (row = table->slots[slot & (table->slot_count - 1)]);
+         slot++)
+        if (row->hash == hash)
+            return row->value;
+    return NULL;
+}
+
 void table_free(struct table *table)
 {
     for (size_t i = 0; i < table->count; i++)

@@ -51,4 +51,7 @@ uint64_t key_take_number(const char **cursor);
 /* The value for a key, zeroed if it is new. It stays in place until the table's next new key. */
 void *table_get(struct table *table, const struct key_bytes *key);
 
+/* The value of the row whose key has this key_hash, or NULL. */
+void *table_find(const struct table *table, uint64_t hash);
+
 void table_free(struct table *table);

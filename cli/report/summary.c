@@ -19,7 +19,7 @@ void summary_free(struct summary *summary)
 {
     for (enum breakdown_kind kind = 0; kind < BREAKDOWN_COUNT; kind++)
         table_free(&summary->breakdowns[kind].table);
-    table_free(&summary->suspects.table);
+    suspects_free(&summary->suspects);
     free(summary->key.bytes);
     free(summary);
 }
@@ -57,6 +57,8 @@ void summary_add(struct summary *summary, const struct record *record)
         add_call(summary, record);
     } else if (record->type == RECORD_INJECT) {
         add_to(summary, BY_INJECTED, record);
+    } else if (record->type == RECORD_MAP || record->type == RECORD_UNMAP) {
+        suspects_forget(&summary->suspects, &summary->key, record);
     } else if (record->type == RECORD_NOTICE) {
         add_to(summary, BY_NOTICE, record);
         summary->dropped += record->dropped;

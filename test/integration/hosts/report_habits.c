@@ -1,4 +1,7 @@
 /* Each argument names a habit, good or bad, that a report should or should not find. */
+#include <malloc.h>
+#include <pthread.h>
+
 #include "host.h"
 
 static char *touched(size_t length)
@@ -41,6 +44,44 @@ static void file_storm(void)
 static void lazy_free(void)
 {
     REQUIRE(madvise(touched(32 * MIB), 32 * MIB, MADV_FREE) == 0);
+}
+
+static void free_then_dontneed(void)
+{
+    char *const memory = touched(32 * MIB);
+    REQUIRE(madvise(memory, 32 * MIB, MADV_FREE) == 0);
+    for (size_t i = 0; i < 32; i++)
+        REQUIRE(madvise(memory + i * MIB, MIB, MADV_DONTNEED) == 0);
+}
+
+static void *trim_holes(void *unused)
+{
+    static void *volatile blocks[4000];
+    for (size_t i = 0; i < COUNT(blocks); i++)
+        blocks[i] = malloc(i % 2 ? 3 * PAGE : 64);
+    for (size_t i = 1; i < COUNT(blocks); i += 2)
+        free(blocks[i]);
+    for (int i = 0; i < 3; i++)
+        malloc_trim(0);
+    return unused;
+}
+
+/* Scattered holes are trimmed again and again, in the main arena and in a thread's. */
+static void trim(void)
+{
+    pthread_t thread;
+    trim_holes(NULL);
+    REQUIRE(pthread_create(&thread, NULL, trim_holes, NULL) == 0 &&
+            pthread_join(thread, NULL) == 0);
+}
+
+static void reallocate(void)
+{
+    for (int i = 0; i < 3000; i++) {
+        char *volatile block = malloc(64 << 10);
+        *block = 1;
+        free(block);
+    }
 }
 
 static void posix(void)
@@ -118,10 +159,21 @@ int main(int argc, char **argv)
         const char *name;
         void (*act)(void);
     } habits[] = {
-        {"storm", storm},     {"shared-storm", shared_storm}, {"file-storm", file_storm},
-        {"free", lazy_free},  {"posix-file", posix_file},     {"posix", posix},
-        {"refused", refused}, {"refused-hint", refused_hint}, {"unaligned", unaligned},
-        {"modern", modern},   {"healthy", healthy},           {"varied", varied},
+        {"storm", storm},
+        {"shared-storm", shared_storm},
+        {"file-storm", file_storm},
+        {"free", lazy_free},
+        {"posix-file", posix_file},
+        {"posix", posix},
+        {"refused", refused},
+        {"refused-hint", refused_hint},
+        {"unaligned", unaligned},
+        {"modern", modern},
+        {"healthy", healthy},
+        {"varied", varied},
+        {"trim", trim},
+        {"reallocate", reallocate},
+        {"free-then-dontneed", free_then_dontneed},
     };
     for (int i = 1; i < argc; i++) {
         size_t habit = 0;

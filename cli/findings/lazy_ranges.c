@@ -1,0 +1,56 @@
+#include "cli/findings/lazy_ranges.h"
+
+#include <search.h>
+#include <stdlib.h>
+
+#include "cli/view/output.h"
+
+enum { MOST_RANGES = 1 << 15 };
+
+/* Ranges in the tree never overlap, so one that overlaps another may pass for its equal. */
+static int compare_ranges(const void *left, const void *right)
+{
+    const struct lazy_range *const a = left, *const b = right;
+    if (a->process != b->process)
+        return a->process < b->process ? -1 : 1;
+    return a->end <= b->start ? -1 : a->start >= b->end;
+}
+
+static void insert(struct lazy_ranges *ranges, struct lazy_range range)
+{
+    if (range.start >= range.end || ranges->count == MOST_RANGES)
+        return;
+    struct lazy_range *const copy = must_have(malloc(sizeof *copy));
+    *copy = range;
+    must_have(tsearch(copy, &ranges->root, compare_ranges));
+    ranges->count++;
+    ranges->account(ranges->context, range.owner, (int64_t)(range.end - range.start));
+}
+
+void lazy_ranges_remove(struct lazy_ranges *ranges, struct lazy_range range)
+{
+    struct lazy_range **node;
+    while (range.start < range.end && (node = tfind(&range, &ranges->root, compare_ranges))) {
+        struct lazy_range *const found = *node;
+        const struct lazy_range old = *found;
+        tdelete(found, &ranges->root, compare_ranges);
+        free(found);
+        ranges->count--;
+        ranges->account(ranges->context, old.owner, (int64_t)(old.start - old.end));
+        insert(ranges, (struct lazy_range){old.process, old.start, range.start, old.owner});
+        insert(ranges, (struct lazy_range){old.process, range.end, old.end, old.owner});
+    }
+}
+
+void lazy_ranges_add(struct lazy_ranges *ranges, struct lazy_range range)
+{
+    lazy_ranges_remove(ranges, range);
+    insert(ranges, range);
+}
+
+void lazy_ranges_free(struct lazy_ranges *ranges)
+{
+    tdestroy(ranges->root, free);
+    ranges->root = NULL;
+    ranges->count = 0;
+}
