@@ -47,6 +47,22 @@ static const struct command *find_command(const char *name)
     return NULL;
 }
 
+static const char *command_name_at(const void *unused, size_t index)
+{
+    (void)unused;
+    return index == COUNT_OF(commands) ? NULL : commands[index] ? commands[index]->name : "";
+}
+
+static int unknown_command(const char *word)
+{
+    const char *const meant = likely_meant(word, command_name_at, NULL);
+    if (meant)
+        complain("unknown command \"%s\"; did you mean \"%s\"?", word, meant);
+    else
+        complain("unknown command \"%s\"; madvise-shim --help lists them", word);
+    return EXIT_USAGE;
+}
+
 static int dispatch(int argc, char **argv)
 {
     if (argc < 2) {
@@ -60,9 +76,10 @@ static int dispatch(int argc, char **argv)
     if (strcmp(argv[1], "--version") == 0) {
         puts("madvise-shim " MADVISE_SHIM_VERSION);
     } else if (!asks_for_help(argv[1])) {
-        complain("unknown command \"%s\"; madvise-shim --help lists them", argv[1]);
-        return EXIT_USAGE;
-    } else if (argc > 2 && find_command(argv[2])) {
+        return unknown_command(argv[1]);
+    } else if (argc > 2 && !asks_for_help(argv[2])) {
+        if (!find_command(argv[2]))
+            return unknown_command(argv[2]);
         command_print_help(find_command(argv[2]));
     } else {
         print_overview(stdout);

@@ -93,22 +93,31 @@ static unsigned edit_distance(const char *a, const char *b)
     return cost[rows % 3][columns];
 }
 
+const char *nearest_name(const char *word, unsigned most_edits,
+                         const char *(*name_at)(const void *names, size_t index), const void *names)
+{
+    const char *nearest = NULL, *name;
+    unsigned least = most_edits + 1;
+    for (size_t index = 0; (name = name_at(names, index)); index++) {
+        if (*name && edit_distance(word, name) < least) {
+            least = edit_distance(word, name);
+            nearest = name;
+        }
+    }
+    return nearest;
+}
+
 bool conf_unknown(struct conf *conf, const char *what, const char *word,
                   const char *(*name_at)(const void *names, size_t index), const void *names)
 {
     char buffer[MESSAGE_SIZE / 3];
     struct text known = text_in(buffer, sizeof buffer);
-    const char *nearest = NULL, *name;
-    unsigned least = (unsigned)strnlen(word, LONGEST_COMPARED) / 2 + 2;
-    for (size_t index = 0; (name = name_at(names, index)); index++) {
-        if (!*name)
-            continue;
-        text_format(&known, "%s%s", text_length(&known) ? ", " : "", name);
-        if (edit_distance(word, name) < least) {
-            least = edit_distance(word, name);
-            nearest = name;
-        }
-    }
+    const char *name;
+    for (size_t index = 0; (name = name_at(names, index)); index++)
+        if (*name)
+            text_format(&known, "%s%s", text_length(&known) ? ", " : "", name);
+    const char *const nearest =
+        nearest_name(word, (unsigned)strnlen(word, LONGEST_COMPARED) / 2 + 1, name_at, names);
     if (nearest)
         return conf_error(conf, "unknown %s \"%s\"; did you mean \"%s\"? (known: %s)", what, word,
                           nearest, text_string(&known));

@@ -15,6 +15,11 @@ void conf_warning(struct conf *conf, const char *format, ...) __attribute__((for
 bool conf_unknown(struct conf *conf, const char *what, const char *word,
                   const char *(*name_at)(const void *names, size_t index), const void *names);
 
+/* The name that the fewest slips of the keyboard turn into `word`, or NULL if it takes more. */
+const char *nearest_name(const char *word, unsigned most_edits,
+                         const char *(*name_at)(const void *names, size_t index),
+                         const void *names);
+
 /* The name_at of an array that ends with NULL. */
 const char *name_in_array(const void *names, size_t index);
 

@@ -238,6 +238,16 @@ bool value_dialect(struct conf *conf, const char *value, struct dialect *dialect
             return true;
         }
     }
+    /* "linux4.14", "4.14" and "linux-4.18.0-553.el8" all mean a version, and never plain linux. */
+    const char *digits = value;
+    while (*digits && (*digits < '0' || *digits > '9'))
+        digits++;
+    uint64_t major, minor;
+    if (scan_unsigned(&digits, 10, &major) && *digits && digits++ &&
+        scan_unsigned(&digits, 10, &minor) && major >= 2 && major < 100 && minor < 1000 &&
+        fold_letter(*value) != 's')
+        return conf_error(conf, "unknown dialect \"%s\"; did you mean \"linux-%lu.%lu\"?", value,
+                          major, minor);
     return conf_unknown(conf, "dialect", value, name_in_array, names);
 }
 

@@ -74,7 +74,7 @@ static int check_main(int argc, char **argv)
         {0},
     };
     struct check_options chosen = {0};
-    for (int option; (option = getopt_long(argc, argv, ":h", options, NULL)) != -1;) {
+    for (int option; (option = next_option(argc, argv, ":h", options, NULL)) != -1;) {
         if (option == 'h') {
             command_print_help(&check_command);
             return EXIT_SUCCESS;

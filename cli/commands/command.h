@@ -1,6 +1,7 @@
 /* What the subcommands have in common. */
 #pragma once
 
+#include <getopt.h>
 #include <stdio.h>
 
 #include "cli/view/conf_messages.h"
@@ -34,5 +35,15 @@ void command_print_help(const struct command *command);
 int usage_error(const struct command *command, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
-/* The usage error for a '?' or ':' from getopt_long, whose option string must start with ":". */
+/*
+ * getopt_long, except that an option does not take "--" or the next option for its value: that
+ * gives ':'. `letters` must start with ":" or "+:".
+ */
+int next_option(int argc, char **argv, const char *letters, const struct option *options, int *row);
+
+/* The name among `names` that `word` is a likely slip for, or NULL. `name_at` ends with NULL. */
+const char *likely_meant(const char *word, const char *(*name_at)(const void *names, size_t index),
+                         const void *names);
+
+/* The usage error for a '?' or ':' from next_option. */
 int option_error(const struct command *command, int option, char *const *argv);

@@ -145,7 +145,7 @@ static void print_target(const struct target *target)
 static int doctor_main(int argc, char **argv)
 {
     static const struct option options[] = {{"help", no_argument, NULL, 'h'}, {0}};
-    const int option = getopt_long(argc, argv, "+:h", options, NULL);
+    const int option = next_option(argc, argv, "+:h", options, NULL);
     if (option == 'h') {
         command_print_help(&doctor_command);
         return EXIT_SUCCESS;

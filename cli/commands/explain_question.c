@@ -117,7 +117,7 @@ int question_read(int argc, char **argv, struct question *question)
     size_t words = 1;
     uint32_t lacks = 0;
 
-    for (int option; (option = getopt_long(argc, argv, ":h", options, NULL)) != -1;) {
+    for (int option; (option = next_option(argc, argv, ":h", options, NULL)) != -1;) {
         if ((question->wants_help = option == 'h'))
             return EXIT_SUCCESS;
         if (option == '?' || option == ':')

@@ -63,3 +63,15 @@ bool policy_load_for(const struct program *program, struct configuration *config
     diagnostics_print(&diagnostics);
     return loaded;
 }
+
+void policy_warn_of_no_log(const struct plan *plan)
+{
+    if (plan->settings.log || flags[FLAG_LOG - FLAG_CONF].given)
+        return;
+    for (enum policy_flag flag = FLAG_LOG_CALLS; flag <= FLAG_DRY_RUN; flag++)
+        if (flags[flag - FLAG_CONF].given)
+            complain("warning: --%s records nothing without a log; add --log FILE or --log stderr",
+                     flags[flag - FLAG_CONF].name);
+    if (plan->settings.dry_run && !flags[FLAG_DRY_RUN - FLAG_CONF].given)
+        complain("warning: dry_run records nothing without a log; add --log FILE or --log stderr");
+}

@@ -21,6 +21,27 @@ enum policy_flag {
     FLAG_END,
 };
 
+/* Rows for a table of long options. Each that next_option returns goes to policy_flag_set. */
+#define RUN_OPTION(name, argument, flag)                                                           \
+    {                                                                                              \
+        name, argument, NULL, flag                                                                 \
+    }
+#define RUN_OPTIONS                                                                                \
+    RUN_OPTION("conf", required_argument, FLAG_CONF),                                              \
+        RUN_OPTION("preset", required_argument, FLAG_PRESET),                                      \
+        RUN_OPTION("dialect", required_argument, FLAG_DIALECT),                                    \
+        RUN_OPTION("reach", required_argument, FLAG_REACH),                                        \
+        RUN_OPTION("log", required_argument, FLAG_LOG),                                            \
+        RUN_OPTION("log-calls", required_argument, FLAG_LOG_CALLS),                                \
+        RUN_OPTION("log-mode", required_argument, FLAG_LOG_MODE),                                  \
+        RUN_OPTION("backtrace", required_argument, FLAG_BACKTRACE),                                \
+        RUN_OPTION("dry-run", no_argument, FLAG_DRY_RUN)
+
+static inline bool is_policy_flag(int option)
+{
+    return option >= FLAG_CONF && option < FLAG_END;
+}
+
 /* `value` is NULL for a flag that takes none. Returns 0, or EXIT_USAGE after a complaint. */
 int policy_flag_set(const struct command *command, enum policy_flag flag, const char *value);
 
@@ -30,3 +51,6 @@ const char *policy_flag_behind(const char **message);
 /* Loads the policy in force and the program's plan. Prints the errors, and no warnings. */
 bool policy_load_for(const struct program *program, struct configuration *configuration,
                      struct plan *plan);
+
+/* Warns of a dry run, and of each flag that shapes the log, if there is no log to show for them. */
+void policy_warn_of_no_log(const struct plan *plan);

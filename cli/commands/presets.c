@@ -30,7 +30,7 @@ static int print_preset(const char *name)
 static int presets_main(int argc, char **argv)
 {
     static const struct option options[] = {{"help", no_argument, NULL, 'h'}, {0}};
-    const int option = getopt_long(argc, argv, ":h", options, NULL);
+    const int option = next_option(argc, argv, ":h", options, NULL);
     if (option == 'h')
         command_print_help(&presets_command);
     else if (option != -1)

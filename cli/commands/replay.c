@@ -62,7 +62,7 @@ static int replay_main(int argc, char **argv)
     };
     bool has_policy = false, as_json = false, keeps_going = false;
     forget_settings();
-    for (int option; (option = getopt_long(argc, argv, ":h", options, NULL)) != -1;) {
+    for (int option; (option = next_option(argc, argv, ":h", options, NULL)) != -1;) {
         if (option == 'h') {
             command_print_help(&replay_command);
             return EXIT_SUCCESS;

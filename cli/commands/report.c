@@ -182,7 +182,7 @@ static int run_job(struct job *job, char *const *logs, size_t count)
 
 static int parse_and_run(struct job *job, int argc, char **argv)
 {
-    for (int option, row = 0; (option = getopt_long(argc, argv, ":h", options, &row)) != -1;) {
+    for (int option, row = 0; (option = next_option(argc, argv, ":h", options, &row)) != -1;) {
         if (option == 'h') {
             command_print_help(&report_command);
             return EXIT_SUCCESS;

@@ -79,25 +79,18 @@ static int run(char **argv)
     if (!plan.settings.dry_run)
         warn_of_dialects(&configuration, &plan);
     machine_warn_of_idle(&plan);
+    policy_warn_of_no_log(&plan);
     return execute(&target, argv);
 }
 
 static int run_main(int argc, char **argv)
 {
     static const struct option options[] = {
-        {"conf", required_argument, NULL, FLAG_CONF},
-        {"preset", required_argument, NULL, FLAG_PRESET},
-        {"dialect", required_argument, NULL, FLAG_DIALECT},
-        {"reach", required_argument, NULL, FLAG_REACH},
-        {"log", required_argument, NULL, FLAG_LOG},
-        {"log-calls", required_argument, NULL, FLAG_LOG_CALLS},
-        {"log-mode", required_argument, NULL, FLAG_LOG_MODE},
-        {"backtrace", required_argument, NULL, FLAG_BACKTRACE},
-        {"dry-run", no_argument, NULL, FLAG_DRY_RUN},
+        RUN_OPTIONS,
         {"help", no_argument, NULL, 'h'},
         {0},
     };
-    for (int option; (option = getopt_long(argc, argv, "+:h", options, NULL)) != -1;) {
+    for (int option; (option = next_option(argc, argv, "+:h", options, NULL)) != -1;) {
         if (option == 'h') {
             command_print_help(&run_command);
             return EXIT_SUCCESS;

@@ -17,7 +17,7 @@ class RunTest(CommandTest):
 
     def test_a_preset_takes_effect_in_silence_and_a_dry_run_does_not(self):
         for flags, freed in (([], False), (["--preset", "honest-rss"], True),
-                             (["--preset=honest-rss", "--dry-run"], False)):
+                             (["--preset=honest-rss", "--dry-run", "--log=none"], False)):
             with self.subTest(flags):
                 result = self.command("run", *flags, "--", *FREE_CALL)
                 self.assertEqual(int(result.stdout.split()[1]) < 16384, freed)
