@@ -1,0 +1,103 @@
+#include "cli/launch/launch.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "cli/launch/paths.h"
+#include "cli/launch/preload.h"
+#include "cli/launch/switches.h"
+#include "cli/probe/machine.h"
+#include "cli/view/conf_messages.h"
+#include "cli/view/output.h"
+#include "conf/review.h"
+
+static int cannot_run(const char *name, int error)
+{
+    complain("cannot run %s: %s", name, target_error_text(error));
+    return error == ENOENT ? EXIT_NOT_FOUND : EXIT_NOT_EXECUTABLE;
+}
+
+static bool load_policy(struct launch *launch)
+{
+    const struct program *const program = &launch->target.program;
+    struct configuration *const configuration = &launch->configuration;
+    if (launch->load_policy)
+        return launch->load_policy(program, configuration, &launch->plan);
+    struct conf conf = conf_for_command();
+    conf.wants_warnings = false;
+    return conf_load(&conf, (const char *const *)environ, program, configuration) &&
+           conf_plan(&conf, configuration, policy_choose_app(&configuration->policy, program),
+                     &launch->plan);
+}
+
+/* The program's children choose their own apps, so the dialect of any app may come into force. */
+static void warn_of_dialects(const struct configuration *configuration, const struct plan *plan)
+{
+    struct conf conf = conf_for_command();
+    conf.source = "madvise-shim";
+    review_dialect(&conf, plan->settings.dialect, plan->settings.dialect_name);
+    if (dialect_keeps_data(plan->settings.dialect) || configuration->overrides.dialect_name)
+        return;
+    conf.source = plan->source;
+    for (const struct app *app = configuration->policy.apps; app; app = app->next) {
+        conf.line = app->line;
+        review_dialect(&conf, app->settings.dialect, app->settings.dialect_name);
+    }
+}
+
+static void warn(const struct launch *launch)
+{
+    const struct target *const target = &launch->target;
+    if (target_obstacle(target))
+        complain("warning: %s %s", target->binary, target_obstacle(target));
+    if (!launch->plan.settings.dry_run)
+        warn_of_dialects(&launch->configuration, &launch->plan);
+    machine_warn_of_idle(&launch->plan);
+}
+
+static bool preload(struct launch *launch)
+{
+    launch->library = preload_find_library();
+
+    /* ASan's shared runtime refuses to start unless it is the first library, or is told this. */
+    const char *const options = getenv("ASAN_OPTIONS");
+    if (launch->target.links_asan && !(options && strstr(options, "verify_asan_link_order=0")))
+        environment_append("ASAN_OPTIONS", "verify_asan_link_order=0");
+    return launch->library && (launch->target.is_musl || preload_add(launch->library));
+}
+
+int launch_prepare(struct launch *launch)
+{
+    const int error = target_find(launch->argv, &launch->target);
+    if (error)
+        return cannot_run(launch->argv[0], error);
+    if (!run_check_conf() || !load_policy(launch) || !run_anchor_paths() || !preload(launch) ||
+        !run_check_log(launch->plan.settings.log, base_name(launch->target.program.path)))
+        return EXIT_OWN_FAILURE;
+    if (!launch->is_quiet)
+        warn(launch);
+    return 0;
+}
+
+int launch_execute(const struct launch *launch)
+{
+    const struct target *const target = &launch->target;
+    char *const *const argv = launch->argv;
+    switches_set(&launch->plan.settings);
+    execv(target->program.path, argv);
+    /* execvp hands a file with no #! line to the shell, which suits a script but not a binary. */
+    if (errno == ENOEXEC && !target->is_elf)
+        execvp(argv[0], argv);
+    if (errno != ENOENT || !target->interpreter)
+        return cannot_run(argv[0], errno);
+    complain("cannot run %s: its interpreter %s is not found", argv[0], target->interpreter);
+    return EXIT_NOT_FOUND;
+}
+
+int launch_program(struct launch *launch)
+{
+    const int status = launch_prepare(launch);
+    return status ? status : launch_execute(launch);
+}
