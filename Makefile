@@ -18,7 +18,7 @@ objects = $(1:%.c=$(BUILD)/obj/%.o)
 
 # Debian's shared inih keeps its options in globals that the host may be using too.
 INIH := -l:libinih.a
-CLI_LIBS := $(INIH) -lyajl -ldw -lelf -liberty -lm
+CLI_LIBS := $(INIH) -ldw -lelf -liberty -lz -l:libstdc++.a -lm -static-libgcc -Wl,--gc-sections
 
 LIBRARY := $(BUILD)/libmadvise-shim.so
 COMMAND := $(BUILD)/madvise-shim

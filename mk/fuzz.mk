@@ -7,7 +7,7 @@ FUZZ_RUNS ?= 20000
 
 FUZZ_DIR := $(BUILD)/fuzz
 FUZZ_NAMES := $(patsubst test/fuzz/fuzz_%.c,%,$(wildcard test/fuzz/fuzz_*.c))
-FUZZ_SOURCES := $(CORE_SOURCES) cli/view/output.c $(wildcard cli/log/*.c)
+FUZZ_SOURCES := $(CORE_SOURCES) cli/view/output.c cli/view/units.c $(wildcard cli/log/*.c cli/state/*.c)
 FUZZ_FLAGS := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
 $(FUZZ_DIR)/obj/%.o: %.c
@@ -15,10 +15,15 @@ $(FUZZ_DIR)/obj/%.o: %.c
 	$(FUZZ_CC) $(PROJECT_CPPFLAGS) $(CPPFLAGS) $(PROJECT_CFLAGS) $(FUZZ_FLAGS) \
 		-fsanitize=fuzzer-no-link -MMD -MP -c -o $@ $<
 
+$(FUZZ_DIR)/obj/%.o: %.cpp
+	@mkdir -p $(@D)
+	$(FUZZ_CC) $(PROJECT_CPPFLAGS) $(CPPFLAGS) $(PROJECT_CXXFLAGS) $(FUZZ_FLAGS) -fno-sanitize=vptr,function \
+		-fsanitize=fuzzer-no-link -MMD -MP -c -o $@ $<
+
 $(FUZZ_DIR)/obj/conf/presets.o: $(wildcard conf/presets/*.ini)
 
 $(FUZZ_NAMES:%=$(FUZZ_DIR)/fuzz_%): $(FUZZ_DIR)/%: $(FUZZ_DIR)/obj/test/fuzz/%.o \
-		$(FUZZ_SOURCES:%.c=$(FUZZ_DIR)/obj/%.o)
+		$(FUZZ_SOURCES:%.c=$(FUZZ_DIR)/obj/%.o) $(FUZZ_DIR)/obj/cli/log/json_scan.o
 	$(FUZZ_CC) $(FUZZ_FLAGS) -fsanitize=fuzzer -o $@ $^ $(CLI_LIBS)
 
 # $(1) is the folder for new inputs and $(2) the limits. Only a failure's output is shown in full.

@@ -3,15 +3,35 @@
 #include <string.h>
 
 #include "base/macros.h"
-#include "cli/log/record.h"
 
 #define FIELD(name, scope, type, kind, member)                                                     \
     {                                                                                              \
         name, sizeof(name) - 1, scope, FIELD_##kind, offsetof(struct type, member)                 \
     }
 #define OF_RECORD(name, kind, member) FIELD(name, IN_RECORD, record, kind, member)
+#define OF_SAMPLE(name, kind, member) FIELD(name, IN_SAMPLE, record, kind, member)
 
+/* The figures come first, in the order of their enum. */
 static const struct field fields[] = {
+    OF_SAMPLE("rss", NUMBER, figures[FIGURE_RSS]),
+    OF_SAMPLE("anon", NUMBER, figures[FIGURE_ANON]),
+    OF_SAMPLE("file", NUMBER, figures[FIGURE_FILE]),
+    OF_SAMPLE("shmem", NUMBER, figures[FIGURE_SHMEM]),
+    OF_SAMPLE("swap", NUMBER, figures[FIGURE_SWAP]),
+    OF_SAMPLE("huge", NUMBER, figures[FIGURE_HUGE]),
+    OF_SAMPLE("lazy_free", NUMBER, figures[FIGURE_LAZY_FREE]),
+    OF_SAMPLE("minor_faults", NUMBER, figures[FIGURE_MINOR_FAULTS]),
+    OF_SAMPLE("major_faults", NUMBER, figures[FIGURE_MAJOR_FAULTS]),
+    OF_SAMPLE("read_bytes", NUMBER, figures[FIGURE_READ_BYTES]),
+    OF_SAMPLE("user_ns", NUMBER, figures[FIGURE_USER_NS]),
+    OF_SAMPLE("system_ns", NUMBER, figures[FIGURE_SYSTEM_NS]),
+    OF_SAMPLE("status", NUMBER, status),
+    OF_SAMPLE("signal", NUMBER, signal),
+    OF_SAMPLE("peak_rss", NUMBER, peak_rss),
+    OF_SAMPLE("elapsed_ns", NUMBER, elapsed_ns),
+    OF_SAMPLE("command", FLAG, command),
+    FIELD("runtime", IN_START, record, STRING, runtime),
+    FIELD("caveat", IN_NOTICE, record, FLAG, caveat),
     OF_RECORD("v", NUMBER, version),
     OF_RECORD("type", STRING, type_name),
     OF_RECORD("time_ns", NUMBER, time_ns),
@@ -63,7 +83,8 @@ static uint8_t first_slot(const char *name, size_t length)
 
 static void index_fields(void)
 {
-    for (size_t i = 0; i < COUNT_OF(fields); i++) {
+    /* Backwards, so that the fields of calls get their first choice of slot. */
+    for (size_t i = COUNT_OF(fields); i--;) {
         uint8_t slot = first_slot(fields[i].name, fields[i].name_length);
         while (slots[slot])
             slot++;
@@ -84,4 +105,9 @@ const struct field *field_find(enum field_scope scope, const char *name, size_t 
             return field;
     }
     return NULL;
+}
+
+const char *figure_name(enum figure figure)
+{
+    return fields[figure].name;
 }

@@ -1,10 +1,13 @@
 /* The fields that the reader knows, and where each goes. */
 #pragma once
 
-#include <stddef.h>
-#include <stdint.h>
+#include "cli/log/record.h"
 
-enum field_scope { IN_RECORD, IN_FRAME, IN_PIECE };
+/*
+ * Log shippers add fields such as "file" and "status" to every line, so the names that only one
+ * type of record has are looked for only once the type is known.
+ */
+enum field_scope { IN_RECORD, IN_FRAME, IN_PIECE, IN_START, IN_NOTICE, IN_SAMPLE, IN_STATE };
 
 enum field_kind {
     FIELD_STRING,
@@ -27,3 +30,6 @@ struct field {
 
 /* NULL for a field that is to be passed over. */
 const struct field *field_find(enum field_scope scope, const char *name, size_t length);
+
+/* The name that a figure of a sample has in a log, and in a report. */
+const char *figure_name(enum figure figure);

@@ -1,11 +1,11 @@
 #include "cli/log/parse.h"
 
 #include <stdlib.h>
-#include <yajl/yajl_parse.h>
 
 #include "base/macros.h"
 #include "base/text.h"
 #include "cli/log/fields.h"
+#include "cli/log/json_scan.h"
 #include "cli/view/output.h"
 
 /* An open object or list. With no `target`, all that it holds is passed over. */
@@ -17,16 +17,17 @@ struct level {
 };
 
 struct parser {
-    yajl_handle yajl; /* Kept from line to line, until one leaves it in the middle of a value. */
+    struct json_scanner *scanner;
     struct record *record;
-    size_t end; /* Where the line's first value closed; 0 until then. */
+    enum field_scope scope; /* Of the line's outermost object. */
+    const struct state_field *state_field;
+    struct process_state state;
     bool is_malformed;
-    bool is_too_deep;
     unsigned depth;
     struct level levels[LOG_MAX_DEPTH + 1];
     char *next_string;
-    char
-        *strings; /* As large as the line: a string with its terminator is shorter than its JSON. */
+    /* As large as the line: a string with its terminator is shorter than its JSON. */
+    char *strings;
     size_t strings_size;
 };
 
@@ -71,12 +72,19 @@ static bool read_hex(const char *text, uint64_t *number)
     return scan_unsigned(&text, 16, number) && !*text;
 }
 
-static int on_string(void *context, const unsigned char *bytes, size_t length)
+static bool expects_state(const struct parser *parser)
+{
+    return parser->state_field && parser->depth == 1;
+}
+
+static void on_string(void *context, const char *bytes, size_t length)
 {
     struct parser *const parser = context;
     const struct field *const field = open_field(parser);
+    if (expects_state(parser))
+        state_set_text(&parser->state, parser->state_field, bytes, length);
     if (!field || !expects(parser, field->kind))
-        return parser->depth > 0;
+        return;
     const char *const string = keep_string(parser, bytes, length);
     void *const place = destination(parser);
     if (field->kind == FIELD_STRING) {
@@ -89,74 +97,61 @@ static int on_string(void *context, const unsigned char *bytes, size_t length)
     } else {
         parser->is_malformed |= field->kind != FIELD_HEX || !read_hex(string, place);
     }
-    return true;
+}
+
+static void on_unsigned(void *context, uint64_t number)
+{
+    struct parser *const parser = context;
+    if (expects(parser, FIELD_NUMBER))
+        *(uint64_t *)destination(parser) = number;
+    else if (expects_state(parser))
+        state_set_number(&parser->state, parser->state_field, number);
 }
 
 /* Tools that hold numbers as doubles, jq among them, write large ones rounded or as 1.7e+18. */
-static bool read_rounded(const char *digits, size_t length, uint64_t *number)
-{
-    char copy[40];
-    if (length >= sizeof copy)
-        return false;
-    *(char *)mempcpy(copy, digits, length) = '\0';
-    const double value = strtod(copy, NULL);
-    if (value < 0 || value > 0x1p64)
-        return false;
-    *number = value == 0x1p64 ? UINT64_MAX : (uint64_t)value;
-    return (double)*number == value;
-}
-
-static int on_number(void *context, const char *digits, size_t length)
+static void on_other_number(void *context, const char *text, size_t length)
 {
     struct parser *const parser = context;
-    if (!expects(parser, FIELD_NUMBER))
-        return parser->depth > 0;
-    uint64_t number = 0;
-    size_t used = 0;
-    for (; used < length && digits[used] >= '0' && digits[used] <= '9'; used++)
-        if (__builtin_mul_overflow(number, 10, &number) ||
-            __builtin_add_overflow(number, digits[used] - '0', &number))
-            break;
-    if (used == length || read_rounded(digits, length, &number))
-        *(uint64_t *)destination(parser) = number;
+    char copy[40] = "-1";
+    if (length < sizeof copy)
+        *(char *)mempcpy(copy, text, length) = '\0';
+    const double value = strtod(copy, NULL);
+    if (value == 0x1p64)
+        on_unsigned(parser, UINT64_MAX);
+    else if (value >= 0 && value < 0x1p64 && (double)(uint64_t)value == value)
+        on_unsigned(parser, (uint64_t)value);
     else
-        parser->is_malformed = true;
-    return true;
+        parser->is_malformed |= open_field(parser) != NULL;
 }
 
-static int on_boolean(void *context, int value)
+static void on_flag(void *context, bool flag)
 {
     struct parser *const parser = context;
     if (expects(parser, FIELD_FLAG))
-        *(bool *)destination(parser) = value;
-    return parser->depth > 0;
+        *(bool *)destination(parser) = flag;
+    else if (expects_state(parser))
+        state_set_number(&parser->state, parser->state_field, flag);
 }
 
-static int on_key(void *context, const unsigned char *name, size_t length)
+static void on_key(void *context, const char *name, size_t length)
 {
     struct parser *const parser = context;
     struct level *const level = &parser->levels[parser->depth];
-    if (level->target)
-        level->field = field_find(level->scope, (const char *)name, length);
-    return true;
+    if (level->scope == IN_STATE)
+        parser->state_field = state_field_named(name, length);
+    else if (level->target)
+        level->field = field_find(level->scope, name, length);
 }
 
-static int descend(struct parser *parser, struct level level)
-{
-    parser->is_too_deep = parser->depth == LOG_MAX_DEPTH;
-    if (parser->is_too_deep || parser->end)
-        return false;
-    parser->levels[++parser->depth] = level;
-    return true;
-}
-
-static int on_object(void *context)
+static void on_object(void *context)
 {
     struct parser *const parser = context;
     struct record *const record = parser->record;
     const struct field *const field = open_field(parser);
-    struct level level = {.target = parser->depth == 0 ? record : NULL};
-    if (field && field->kind == FIELD_FRAMES) {
+    struct level level = {0};
+    if (parser->depth == 0) {
+        level = (struct level){record, .scope = parser->scope};
+    } else if (field && field->kind == FIELD_FRAMES) {
         if (expects(parser, FIELD_FRAMES) && record->frame_count < COUNT_OF(record->frames)) {
             record->frames[record->frame_count] = (struct frame){0};
             level = (struct level){&record->frames[record->frame_count++], .scope = IN_FRAME};
@@ -165,10 +160,10 @@ static int on_object(void *context)
         record->pieces[record->piece_count] = (struct piece){0};
         level = (struct level){&record->pieces[record->piece_count++], .scope = IN_PIECE};
     }
-    return descend(parser, level);
+    parser->levels[++parser->depth] = level;
 }
 
-static int on_list(void *context)
+static void on_list(void *context)
 {
     struct parser *const parser = context;
     struct level level = parser->levels[parser->depth];
@@ -177,47 +172,27 @@ static int on_list(void *context)
         level.field = NULL;
     }
     level.is_list = true;
-    return descend(parser, level);
+    parser->levels[++parser->depth] = level;
 }
 
-static int on_close(void *context)
+static void on_close(void *context)
 {
-    struct parser *const parser = context;
-    if (--parser->depth == 0)
-        parser->end = yajl_get_bytes_consumed(parser->yajl);
-    return true;
-}
-
-static void start_afresh(struct parser *parser)
-{
-    static const yajl_callbacks callbacks = {
-        .yajl_boolean = on_boolean,
-        .yajl_number = on_number,
-        .yajl_string = on_string,
-        .yajl_start_map = on_object,
-        .yajl_map_key = on_key,
-        .yajl_end_map = on_close,
-        .yajl_start_array = on_list,
-        .yajl_end_array = on_close,
-    };
-    if (parser->yajl)
-        yajl_free(parser->yajl);
-    parser->yajl = must_have(yajl_alloc(&callbacks, NULL, parser));
-    yajl_config(parser->yajl, yajl_allow_multiple_values, 1);
-    /* Bytes that are not UTF-8 are no reason to lose a call; every output escapes them. */
-    yajl_config(parser->yajl, yajl_dont_validate_strings, 1);
+    ((struct parser *)context)->depth--;
 }
 
 struct parser *parser_new(void)
 {
+    static const struct json_listener listener = {
+        on_object, on_list, on_close, on_key, on_string, on_flag, on_unsigned, on_other_number,
+    };
     struct parser *const parser = must_have(calloc(1, sizeof *parser));
-    start_afresh(parser);
+    parser->scanner = must_have(json_scanner_new(&listener, parser, LOG_MAX_DEPTH));
     return parser;
 }
 
 void parser_free(struct parser *parser)
 {
-    yajl_free(parser->yajl);
+    json_scanner_free(parser->scanner);
     free(parser->strings);
     free(parser);
 }
@@ -225,7 +200,7 @@ void parser_free(struct parser *parser)
 static bool complete_record(struct record *record)
 {
     static const char *const types[RECORD_UNKNOWN] = {
-        "call", "inject", "start", "map", "unmap", "fork", "notice",
+        "call", "inject", "start", "map", "unmap", "fork", "notice", "sample", "exit", "state",
     };
     if (record->version != LOG_VERSION || !record->type_name)
         return false;
@@ -240,25 +215,51 @@ static bool complete_record(struct record *record)
     return true;
 }
 
+static enum scan_outcome scan(struct parser *parser, enum field_scope scope, const char *line,
+                              size_t length)
+{
+    parser->scope = scope;
+    parser->state_field = NULL;
+    parser->depth = 0;
+    return json_scan(parser->scanner, line, length);
+}
+
+/* Keys come in any order, so it takes a second pass. Calls, which are most of a log, need none. */
+static void read_own_fields(struct parser *parser, const char *line, size_t length)
+{
+    static const enum field_scope scopes[RECORD_UNKNOWN + 1] = {
+        [RECORD_START] = IN_START, [RECORD_NOTICE] = IN_NOTICE, [RECORD_SAMPLE] = IN_SAMPLE,
+        [RECORD_EXIT] = IN_SAMPLE, [RECORD_STATE] = IN_STATE,
+    };
+    struct record *const record = parser->record;
+    if (record->type == RECORD_STATE) {
+        parser->state = (struct process_state){.pid = record->pid};
+        snprintf(parser->state.exe, sizeof parser->state.exe, "%s", record->exe ? record->exe : "");
+        record->state = &parser->state;
+    }
+    if (scopes[record->type] != IN_RECORD)
+        scan(parser, scopes[record->type], line, length);
+}
+
 enum parse_outcome parser_read(struct parser *parser, const char *line, size_t length,
                                struct record *record)
 {
     memset(record, 0, offsetof(struct record, frames));
     parser->record = record;
-    parser->end = parser->depth = 0;
-    parser->is_malformed = parser->is_too_deep = false;
+    parser->is_malformed = false;
     if (length > parser->strings_size) {
         parser->strings_size = length;
         parser->strings = must_have(realloc(parser->strings, length));
     }
     parser->next_string = parser->strings;
 
-    if (yajl_parse(parser->yajl, (const unsigned char *)line, length) != yajl_status_ok ||
-        parser->end != length) {
-        start_afresh(parser);
-        return parser->is_too_deep ? PARSE_TOO_DEEP : PARSE_NOT_JSON;
-    }
+    const enum scan_outcome outcome = scan(parser, IN_RECORD, line, length);
+    if (outcome != SCAN_WHOLE)
+        return outcome == SCAN_TOO_DEEP ? PARSE_TOO_DEEP : PARSE_NOT_JSON;
     if (record->version > LOG_VERSION)
         return PARSE_NEWER;
-    return !parser->is_malformed && complete_record(record) ? PARSE_OK : PARSE_NOT_RECORD;
+    if (!complete_record(record))
+        return PARSE_NOT_RECORD;
+    read_own_fields(parser, line, length);
+    return parser->is_malformed ? PARSE_NOT_RECORD : PARSE_OK;
 }

@@ -1,7 +1,6 @@
 #include "cli/log/reader.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,7 +10,9 @@
 #include "base/macros.h"
 #include "cli/log/origins.h"
 #include "cli/log/parse.h"
+#include "cli/log/source.h"
 #include "cli/view/output.h"
+#include "cli/view/units.h"
 
 enum { READ_SIZE = 1 << 15 };
 
@@ -20,6 +21,7 @@ struct reader {
     struct parser *parser;
     struct origins origins;
     const char *log;
+    uint32_t log_number;
     uint64_t line;
     bool wants_progress;
     bool shows_progress;
@@ -85,6 +87,7 @@ static bool refuse_length(struct reader *reader)
 static bool deliver(struct reader *reader)
 {
     origins_complete(&reader->origins, &reader->record);
+    reader->record.log_number = reader->log_number;
     reader->reading->records++;
     reader->reading->visit(reader->reading->context, &reader->record);
     return true;
@@ -132,13 +135,14 @@ static bool take_line(struct reader *reader, const char *line, const char *end)
     }
 }
 
-/* Rotated logs are often compressed, and would pass for a heap of stray lines. */
+/* Logs in these forms would pass for a heap of stray lines. */
 static bool is_plain_text(struct reader *reader, size_t size)
 {
     static const struct {
         const char *magic, *form, *tool;
     } forms[] = {
-        {"\x1f\x8b", "compressed", "zcat"},
+        {"\x1f\x8b", "compressed twice", "zcat"},
+        {"BZh9", "compressed", "bzcat"},
         {"\x28\xb5\x2f\xfd", "compressed", "zstdcat"},
         {"\xfd\x37zXZ", "compressed", "xzcat"},
         {"\xff\xfe{", "UTF-16", "iconv -f UTF-16 -t UTF-8"},
@@ -155,15 +159,24 @@ static bool is_plain_text(struct reader *reader, size_t size)
     return true;
 }
 
-static bool cannot_read(struct reader *reader)
+static bool cannot_read(struct reader *reader, const char *cause)
 {
-    const char *const cause = strerror(errno);
     hide_progress(reader);
     complain("cannot read %s: %s", reader->log, cause);
     return false;
 }
 
-static bool read_lines(struct reader *reader, int descriptor)
+/* `rest` is a last line that has no newline. */
+static bool finish_log(struct reader *reader, const struct source *source, size_t rest)
+{
+    if (source_failure(source) && !(source_was_cut(source) && reader->reading->keeps_going))
+        return cannot_read(reader, source_failure(source));
+    if (source_was_cut(source))
+        return skip(reader, "the gzip data breaks off, and all that followed is lost");
+    return take_line(reader, reader->buffer, reader->buffer + rest);
+}
+
+static bool read_lines(struct reader *reader, struct source *source)
 {
     size_t held = 0;       /* The start of a line whose end has not come yet. */
     bool discards = false; /* That line was too long, and has been counted. */
@@ -173,12 +186,10 @@ static bool read_lines(struct reader *reader, int descriptor)
             reader->buffer = must_have(realloc(reader->buffer, reader->buffer_size));
         }
         char *const buffer = reader->buffer;
-        const ssize_t got = read(descriptor, buffer + held, READ_SIZE);
-        if (got < 0)
-            return cannot_read(reader);
+        const size_t got = source_read(source, buffer + held, READ_SIZE);
         if (got == 0)
-            return discards || take_line(reader, buffer, buffer + held);
-        if (is_first && !is_plain_text(reader, (size_t)got))
+            return finish_log(reader, source, held);
+        if (is_first && !is_plain_text(reader, got))
             return false;
 
         const char *line = buffer, *from = buffer + held;
@@ -203,17 +214,24 @@ static bool read_lines(struct reader *reader, int descriptor)
 
 static bool read_log(struct reader *reader, const char *path)
 {
-    const bool is_stdin = strcmp(path, "-") == 0;
-    reader->log = is_stdin ? "standard input" : path;
+    struct reading *const reading = reader->reading;
+    reader->log = strcmp(path, "-") == 0 ? "standard input" : path;
+    reader->log_number++;
     reader->line = 1;
     reader->origins.latest = (struct origin){0};
-    const int descriptor = is_stdin ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
-    if (descriptor < 0)
-        return cannot_read(reader);
-    const bool was_read = read_lines(reader, descriptor);
-    if (!is_stdin)
-        close(descriptor);
-    return was_read;
+    struct source *const source = source_open(path);
+    if (!source)
+        return cannot_read(reader, strerror(errno));
+    const uint64_t records = reading->records, skipped = reading->skipped_lines;
+    const bool was_read = read_lines(reader, source);
+    source_close(source);
+    if (!was_read || reading->records > records || reading->skipped_lines == skipped)
+        return was_read;
+
+    hide_progress(reader);
+    complain("%s is not a log: it has %s but no record", reader->log,
+             as_count_of(reading->skipped_lines - skipped, "line").text);
+    return reading->keeps_going;
 }
 
 bool read_logs(struct reading *reading, char *const *paths, size_t count)
@@ -229,7 +247,8 @@ bool read_logs(struct reading *reading, char *const *paths, size_t count)
     for (size_t i = 0; was_read && i < count; i++)
         was_read = read_log(reader, paths[i]);
     hide_progress(reader);
-    if (was_read && reading->skipped_lines)
+    was_read &= reading->records || !reading->skipped_lines;
+    if (was_read && reading->skipped_lines && !reading->is_rehearsal)
         complain("skipped %" PRIu64 " %s %s:%" PRIu64 ": %s", reading->skipped_lines,
                  reading->skipped_lines == 1 ? "line, at" : "lines, the first at",
                  reading->first_skipped.log, reading->first_skipped.line,

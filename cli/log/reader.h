@@ -3,11 +3,12 @@
 
 #include "cli/log/record.h"
 
-/* The caller fills in the first three. */
+/* The caller fills in the first four. */
 struct reading {
     void (*visit)(void *context, const struct record *record);
     void *context;
-    bool keeps_going; /* Skip the lines that would be refused. */
+    bool keeps_going;  /* Skip the lines that would be refused. */
+    bool is_rehearsal; /* They will be read again, so say nothing of skipped lines. */
 
     uint64_t records;
     uint64_t skipped_lines;
@@ -20,6 +21,6 @@ struct reading {
 
 /*
  * "-" is standard input. Says on stderr what was skipped. False, after a complaint, if a log cannot
- * be read or a line is refused.
+ * be read, has lines but no record, or has a line that is refused.
  */
 bool read_logs(struct reading *reading, char *const *paths, size_t count);

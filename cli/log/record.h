@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/text.h"
+#include "cli/state/state.h"
 #include "policy/policy.h"
 
 enum {
@@ -19,6 +20,9 @@ enum record_type {
     RECORD_UNMAP,
     RECORD_FORK,
     RECORD_NOTICE,
+    RECORD_SAMPLE,
+    RECORD_EXIT,
+    RECORD_STATE,
     RECORD_UNKNOWN, /* Of a later release. */
 };
 
@@ -33,6 +37,24 @@ struct piece {
     const char *path;
 };
 
+/* The figures of a `sample`. An `exit` may have the counters. */
+enum figure {
+    FIGURE_RSS,
+    FIGURE_ANON,
+    FIGURE_FILE,
+    FIGURE_SHMEM,
+    FIGURE_SWAP,
+    FIGURE_HUGE,
+    FIGURE_LAZY_FREE,
+    FIGURE_MINOR_FAULTS, /* From here on, each counts up from the start of its process. */
+    FIGURE_MAJOR_FAULTS,
+    FIGURE_READ_BYTES,
+    FIGURE_USER_NS,
+    FIGURE_SYSTEM_NS,
+    FIGURE_COUNT,
+    FIRST_COUNTER = FIGURE_MINOR_FAULTS,
+};
+
 struct record {
     enum record_type type;
     uint64_t version;
@@ -44,12 +66,14 @@ struct record {
 
     /* The reader carries these over from a process's `start` to its other records. */
     const char *host;
-    bool keeps_data; /* Under its dialect, dontneed is a hint. */
+    bool keeps_data;     /* Under its dialect, dontneed is a hint. */
+    uint32_t log_number; /* Which of the logs that are being read it came from. */
 
     const char *dialect;
     const char *app;
     const char *reach;
     const char *log_calls;
+    const char *runtime;
     const char *exe_path;
     const char *exe_aliases[2];
 
@@ -76,6 +100,16 @@ struct record {
     uint64_t child;
     const char *message;
     uint64_t dropped;
+    bool caveat;
+
+    uint64_t figures[FIGURE_COUNT];
+    const struct process_state *state; /* Of a `state` record, with its pid and exe. */
+
+    bool command; /* The `exit` is that of the recorded command, with its children's counters. */
+    uint64_t status;
+    uint64_t signal; /* 0 if none. */
+    uint64_t peak_rss;
+    uint64_t elapsed_ns;
 
     uint32_t frame_count;
     uint32_t piece_count;
@@ -86,6 +120,13 @@ struct record {
 static inline bool field_is(const char *field, const char *wanted)
 {
     return field && strcmp(field, wanted) == 0;
+}
+
+/* Whether a notice says that the log lacks something. */
+static inline bool is_caveat(const struct record *record)
+{
+    return record->type == RECORD_NOTICE && record->message &&
+           (record->caveat || strstr(record->message, "sandbox"));
 }
 
 /* glibc gives advice for itself, from malloc and from its thread code. */

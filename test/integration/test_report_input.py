@@ -1,7 +1,7 @@
 """Damaged, foreign and oddly named input loses nothing else."""
 
-import gzip
 import json
+import lzma
 
 from reporting import ReportTest, call, lines, record, start
 
@@ -81,7 +81,7 @@ class Damage(ReportTest):
                       self.command("report", "/dev/zero", status=1).stderr)
 
     def test_other_encodings_are_named(self):
-        for data, tool in (gzip.compress(GOOD), "zcat"), (GOOD.decode().encode("utf-16"), "iconv"):
+        for data, tool in (lzma.compress(GOOD), "xzcat"), (GOOD.decode().encode("utf-16"), "iconv"):
             self.assertIn(tool, self.command("report", self.write("x", data), status=1).stderr)
 
     def test_an_empty_log_has_every_form(self):
