@@ -6,9 +6,10 @@
 enum {
     LEAST_WASTE = 16 << 20,
     LEAST_SHARE = 10, /* Waste counts from one part in this many of anonymous memory. */
-    LEAST_FOR_HUGE_PAGES = 256 << 20,
+    LEAST_FOR_HUGE_PAGES = 480 << 20,
     LEAST_CACHE_WASTE = 32 << 20,
     LEAST_CORE = 128 << 20,
+    LARGEST_READ_AHEAD = 32 << 20, /* More than this for a fault was read in another way. */
 };
 
 static uint64_t at_least(uint64_t bytes, uint64_t least)
@@ -25,7 +26,7 @@ static uint64_t notable_waste(uint64_t bytes, const struct process_state *state)
 static uint64_t wasted_reads(const struct process_state *state)
 {
     const uint64_t read = LESSER(state->sparse_cached, state->read_bytes);
-    if (!state->major_faults || read / 4 < state->sparse_mapped)
+    if (read / 3 * 2 < state->sparse_mapped || read / LARGEST_READ_AHEAD > state->major_faults)
         return 0;
     return at_least(read - state->sparse_mapped, LEAST_CACHE_WASTE);
 }

@@ -1,31 +1,181 @@
 #include "cli/probe/gather.h"
 
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/macros.h"
+#include "cli/probe/allocator.h"
+#include "cli/probe/files.h"
+#include "cli/probe/heap.h"
+#include "cli/probe/machine.h"
 #include "cli/probe/sample.h"
+#include "cli/probe/zeroes.h"
+
+/* Arenas grow in small steps and are split by trimming, so huge pages do less for them. */
+enum { LEAST_ARENAS_FOR_HUGE_PAGES = 1 << 30 };
+
+static void copy_counters(const struct sample *sample, struct process_state *state)
+{
+    state->rss = sample->rss;
+    state->anon = sample->anon;
+    state->file = sample->file;
+    state->shmem = sample->shmem;
+    state->swap = sample->swap;
+    state->hugetlb = sample->hugetlb;
+    state->page_tables = sample->page_tables;
+    state->major_faults = sample->major_faults;
+    state->read_bytes = sample->read_bytes;
+}
+
+static void count_mappings(const struct layout *layout, struct process_state *state)
+{
+    char word[MACHINE_WORD];
+    state->map_limit = strtoull(machine_setting("/proc/sys/vm/max_map_count", word), NULL, 10);
+    state->mappings = layout->mapping_count;
+    state->huge = layout->huge;
+    state->lazy_free = LESSER(layout->lazy_free, state->anon);
+    const struct namesakes *commonest = NULL;
+    for (size_t i = 0; i < layout->name_count; i++)
+        if (!commonest || layout->names[i]->count > commonest->count)
+            commonest = layout->names[i];
+    if (commonest) {
+        state->commonest_count = commonest->count;
+        snprintf(state->commonest_name, sizeof state->commonest_name, "%s", commonest->name);
+    }
+}
+
+/* Takes as much as there is of `wanted` out of `pool`, and returns it. */
+static uint64_t take(uint64_t *pool, uint64_t wanted)
+{
+    const uint64_t taken = LESSER(*pool, wanted);
+    *pool -= taken;
+    return taken;
+}
+
+/* A page can be several things at once, and the figures are of different moments. Each counts once.
+ */
+static void divide_anon(const struct layout *layout, const struct heap_figures *heap,
+                        const struct zeroes *zeroes, struct process_state *state)
+{
+    uint64_t lazy[USE_COUNT] = {0}, stacks = 0, zero = 0;
+    for (size_t i = 0; i < layout->region_count; i++) {
+        const struct region *const region = &layout->regions[i];
+        lazy[region->use] += region->mapping.lazy_free;
+        stacks += region->use == USE_STACK ? region->mapping.anon : 0;
+    }
+    for (size_t use = 0; use < USE_COUNT; use++)
+        zero += zeroes->by_use[use];
+
+    uint64_t unused = heap->free, used = heap->in_arenas - heap->free,
+             large = heap->in_large_blocks;
+    const uint64_t arena_zeroes = zeroes->by_use[USE_ARENA];
+    take(&used, arena_zeroes - take(&unused, arena_zeroes) + lazy[USE_ARENA]);
+    take(&large, zeroes->by_use[USE_LARGE_BLOCKS] + lazy[USE_LARGE_BLOCKS]);
+    take(&stacks, zeroes->by_use[USE_STACK] + lazy[USE_STACK]);
+
+    uint64_t rest = state->anon - state->lazy_free;
+    state->huge_zero = take(&rest, zero);
+    state->malloc_free = take(&rest, unused);
+    state->malloc_used = take(&rest, used + large);
+    state->stacks = take(&rest, stacks);
+    state->malloc_trimmable = LESSER(heap->trimmable, state->malloc_free);
+    state->malloc_arenas = heap->arenas;
+}
+
+static uint64_t dense_on_base_pages(const struct process *process, const struct layout *layout,
+                                    const struct process_state *state)
+{
+    char status[16384];
+    proc_read(process->memory_folder, "status", status, sizeof status);
+    if (strcmp(state->thp, "madvise") != 0 || strstr(status, "\nTHP_enabled:\t0"))
+        return 0;
+    const uint64_t least = 2 * huge_page_size();
+    uint64_t dense[USE_COUNT] = {0};
+    for (size_t i = 0; i < layout->region_count; i++) {
+        const struct region *const region = &layout->regions[i];
+        const struct mapping *const mapping = &region->mapping;
+        const uint64_t live = mapping->anon - LESSER(mapping->anon, mapping->lazy_free);
+        if (region_is_private_anon(region) && !(mapping->flags & (VM_HUGEPAGE | VM_NOHUGEPAGE)) &&
+            live >= GREATER(least, mapping_size(mapping) / 4 * 3))
+            dense[region->use] += live - LESSER(live, mapping->anon_huge);
+    }
+    take(&dense[USE_ARENA], state->malloc_free);
+    return dense[USE_OTHER] + dense[USE_LARGE_BLOCKS] +
+           (dense[USE_ARENA] >= LEAST_ARENAS_FOR_HUGE_PAGES ? dense[USE_ARENA] : 0);
+}
+
+static void look_inside(const struct process *process, struct layout *layout, uint64_t heap_start,
+                        const struct gathering *how, struct process_state *state)
+{
+    struct pages *const pages =
+        pages_new(openat(process->memory_folder, "pagemap", O_RDONLY | O_CLOEXEC),
+                  openat(process->memory_folder, "mem", O_RDONLY | O_CLOEXEC));
+    const bool is_glibc = allocator_identify(process, layout, state);
+    const struct deadline whole = deadline_in(how->budget_ns, how->progress);
+    struct deadline part = deadline_part(&whole, 30, "mapped files");
+    files_find_patterns(process, pages, layout, &part, state);
+
+    struct heap_figures heap = {0};
+    struct zeroes zeroes = {0};
+    if (pages->pagemap < 0 || pages->contents < 0) {
+        state->gaps |= GAP_CONTENTS;
+    } else {
+        part = deadline_part(&whole, layout->huge ? 65 : 100, "malloc's heap");
+        if (is_glibc)
+            heap = heap_measure(pages, layout, heap_start, &part);
+        part = deadline_part(&whole, 100, "huge pages");
+        zeroes = zeroes_count(pages, layout, &part);
+    }
+    pages_free(pages);
+    state->gaps |= (heap.is_estimate ? GAP_HEAP_PART : 0U) |
+                   (heap.lost_track ? GAP_HEAP_LOST : 0U) |
+                   (zeroes.is_estimate ? GAP_ZERO_PART : 0U);
+    divide_anon(layout, &heap, &zeroes, state);
+}
+
+static int check_still_same(struct process *process, const struct process_facts *before,
+                            const char *exe)
+{
+    struct process_facts after;
+    char exe_after[STATE_PATH];
+    process_read_exe(process, exe_after, sizeof exe_after);
+    const int error = process_find_memory(process, &after);
+    if (error)
+        return error;
+    return after.heap_start == before->heap_start && strcmp(exe, exe_after) == 0 ? 0 : EAGAIN;
+}
 
 int state_gather(struct process *process, const struct gathering *how, struct process_state *state)
 {
-    struct sample sample = {0};
-    const int error = sample_take(process, &sample);
-    if (error)
-        return error;
-    sample_walk(process, &sample);
-    *state = (struct process_state){
-        .pid = (uint64_t)process->pid,
-        .gaps = GAP_MAPPINGS,
-        .rss = sample.rss,
-        .anon = sample.anon,
-        .file = sample.file,
-        .shmem = sample.shmem,
-        .swap = sample.swap,
-        .huge = sample.huge,
-        .lazy_free = sample.lazy_free,
-        .hugetlb = sample.hugetlb,
-        .page_tables = sample.page_tables,
-        .major_faults = sample.major_faults,
-        .read_bytes = sample.read_bytes,
-    };
-    process_read_exe(process, state->exe, sizeof state->exe);
+    *state = (struct process_state){.pid = (uint64_t)process->pid};
     if (how->files)
         how->files->count = 0;
-    return 0;
+    struct process_facts facts;
+    struct sample sample = {0};
+    int error = process_find_memory(process, &facts);
+    if (error || (error = sample_take(process, &sample)))
+        return error;
+    process_read_exe(process, state->exe, sizeof state->exe);
+    copy_counters(&sample, state);
+    machine_setting(THP_FOLDER "enabled", state->thp);
+
+    struct layout layout;
+    const struct deadline for_progress = deadline_in(0, how->progress);
+    error = layout_read(&layout, process, &for_progress);
+    if (!error) {
+        count_mappings(&layout, state);
+        look_inside(process, &layout, facts.heap_start, how, state);
+        state->huge_wanted = dense_on_base_pages(process, &layout, state);
+        state->core_shared = files_shared_in_core(process, &layout);
+        if (how->files)
+            files_rank(&layout, how->files);
+    } else if (error == EACCES || error == EPERM) {
+        state->gaps |= GAP_MAPPINGS;
+        error = 0;
+    }
+    layout_free(&layout);
+    return error ? error : check_still_same(process, &facts, state->exe);
 }

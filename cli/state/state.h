@@ -27,7 +27,7 @@ struct process_state {
     uint64_t pid;
     char exe[STATE_PATH];
 
-    char allocator[STATE_WORD]; /* glibc, jemalloc, tcmalloc, mimalloc or musl. */
+    char allocator[STATE_WORD]; /* glibc, jemalloc, tcmalloc, mimalloc, musl or custom. */
     char runtime[STATE_WORD];   /* Go or JVM. */
     uint64_t is_static;
     uint64_t gaps;

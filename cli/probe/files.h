@@ -1,0 +1,16 @@
+/* What a process's mapped files and shared memory show. */
+#pragma once
+
+#include "cli/probe/gather.h"
+#include "cli/probe/layout.h"
+#include "cli/probe/pages.h"
+
+/* Sets the `sparse_` and `scanned` fields. */
+void files_find_patterns(const struct process *process, struct pages *pages,
+                         const struct layout *layout, const struct deadline *deadline,
+                         struct process_state *state);
+
+void files_rank(const struct layout *layout, struct largest_files *files);
+
+/* How much shared memory a core dump would hold. */
+uint64_t files_shared_in_core(const struct process *process, const struct layout *layout);

@@ -1,0 +1,194 @@
+#include "cli/probe/heap.h"
+
+#include <stdlib.h>
+
+#include "base/macros.h"
+#include "base/text.h"
+#include "cli/probe/heap_sample.h"
+#include "cli/view/output.h"
+#include "policy/glob.h"
+
+enum {
+    THREAD_HEAP = 64 << 20, /* Both its alignment and its greatest size. */
+    SMALLEST_ARENA = 2048,
+    LARGEST_ARENA = 2304,
+    LARGEST_ROOT = 64 << 10,
+};
+
+/* How each heap of a thread's arena starts. The arena itself follows, in its first heap. */
+struct heap_header {
+    uint64_t arena;
+    uint64_t previous;
+    uint64_t size;
+    uint64_t writable_size;
+};
+
+struct search {
+    struct pages *pages;
+    struct heap_parts parts;
+    struct heap_figures figures;
+};
+
+static void add_root(struct heap_parts *parts, uint64_t start, uint64_t end)
+{
+    parts->roots =
+        must_have(reallocarray(parts->roots, parts->root_count + 1, sizeof *parts->roots));
+    parts->roots[parts->root_count++] = (struct root){start, end};
+}
+
+static void add_span(struct search *search, struct span span, bool is_proven)
+{
+    struct heap_parts *const parts = &search->parts;
+    if (span.start >= span.end ||
+        (parts->span_count && span.start < parts->spans[parts->span_count - 1].end))
+        return;
+    const uint64_t first = chunks_find_first(search->pages, &span);
+    if (!first && !is_proven)
+        return;
+    span.walked = span.start = first ? first : span.start;
+    parts->spans = must_have(reallocarray(parts->spans, parts->span_count + 1, sizeof span));
+    parts->spans[parts->span_count++] = span;
+}
+
+static void find_main_heap(struct search *search, const struct region *first,
+                           const struct region *limit, uint64_t main_start)
+{
+    struct span span = {.is_main = true};
+    uint64_t swap = 0;
+    span.start = round_up(GREATER(main_start, first->mapping.start), CHUNK_ALIGNMENT);
+    for (; first < limit && first->mapping.traits & MAPPING_HEAP; first++) {
+        span.end = first->mapping.end;
+        swap += first->mapping.swap;
+    }
+    const size_t before = search->parts.span_count;
+    add_span(search, span, swap != 0); /* Its first page is among the likeliest to be swapped. */
+    search->figures.arenas += search->parts.span_count - before;
+}
+
+static void try_thread_heap(struct search *search, uint64_t start)
+{
+    struct heap_header header;
+    if (!pages_read(search->pages, start, &header, sizeof header))
+        return;
+    /* The header is 32 bytes long until glibc 2.34, and 48 since. */
+    const uint64_t length = header.arena % THREAD_HEAP;
+    const bool is_first = header.arena == start + length;
+    if ((length != 32 && length != 48) || header.previous % THREAD_HEAP ||
+        is_first != !header.previous || !header.size || header.size > header.writable_size ||
+        header.writable_size > THREAD_HEAP ||
+        (header.size | header.writable_size) % search->pages->page_size)
+        return;
+    if (is_first) {
+        search->figures.arenas++;
+        add_root(&search->parts, header.arena, header.arena + LARGEST_ARENA);
+    }
+    const uint64_t chunks = start + length + (is_first ? SMALLEST_ARENA : 0);
+    add_span(search, (struct span){.start = chunks, .end = start + header.size}, true);
+}
+
+static void find_spans(struct search *search, const struct layout *layout, uint64_t main_start,
+                       const struct deadline *deadline)
+{
+    const struct region *const limit = layout->regions + layout->region_count;
+    for (const struct region *region = layout->regions; region < limit; region++) {
+        const struct mapping *const mapping = &region->mapping;
+        if (mapping->traits & MAPPING_HEAP) {
+            if (region == layout->regions || !(region[-1].mapping.traits & MAPPING_HEAP))
+                find_main_heap(search, region, limit, main_start);
+        } else if (region_is_private_anon(region)) {
+            for (uint64_t start = round_up(mapping->start, THREAD_HEAP); start < mapping->end;
+                 start += THREAD_HEAP) {
+                try_thread_heap(search, start);
+                if (start > mapping->start + THREAD_HEAP && deadline_passed(deadline))
+                    break;
+            }
+        } else if (mapping_has(mapping, MAPPING_FILE | MAPPING_PRIVATE | MAPPING_WRITE) &&
+                   (starts_with(base_name(mapping->name), "libc.so") ||
+                    starts_with(base_name(mapping->name), "libc-2."))) {
+            add_root(&search->parts, mapping->start,
+                     LESSER(mapping->end, mapping->start + LARGEST_ROOT));
+        }
+    }
+}
+
+static void bound_arenas(const struct heap_parts *parts)
+{
+    uint64_t lowest = UINT64_MAX, highest = 0;
+    for (size_t i = 0; i < parts->span_count; i++) {
+        if (!parts->spans[i].is_main) {
+            lowest = LESSER(lowest, parts->spans[i].start);
+            highest = parts->spans[i].end;
+        }
+    }
+    for (size_t i = 0; i < parts->span_count; i++) {
+        struct span *const span = &parts->spans[i];
+        span->arena_start = span->is_main ? span->start : lowest;
+        span->arena_end = span->is_main ? span->end : highest;
+    }
+}
+
+/* The kernel joins such blocks into one mapping, so each may be followed by another. */
+static uint64_t large_blocks_end(const struct pages *pages, const struct mapping *mapping,
+                                 const struct deadline *deadline)
+{
+    uint64_t address = mapping->start;
+    struct word_pair header;
+    while (address < mapping->end && !deadline_passed(deadline) &&
+           pages_read(pages, address, &header, sizeof header)) {
+        const uint64_t size = header.second - CHUNK_IS_MAPPED;
+        if (header.first || !size || size % pages->page_size || size > mapping->end - address)
+            break;
+        address += size;
+    }
+    return address;
+}
+
+static void claim_regions(struct search *search, struct layout *layout,
+                          const struct deadline *deadline)
+{
+    size_t next = 0;
+    for (size_t i = 0; i < layout->region_count; i++) {
+        struct region *const region = &layout->regions[i];
+        const struct mapping *const mapping = &region->mapping;
+        while (next < search->parts.span_count && search->parts.spans[next].end <= mapping->start)
+            next++;
+        if (next < search->parts.span_count && search->parts.spans[next].start < mapping->end) {
+            region->use = USE_ARENA;
+            search->figures.in_arenas += mapping->anon;
+        } else if (region_is_private_anon(region)) {
+            const uint64_t end = large_blocks_end(search->pages, mapping, deadline);
+            if (end == mapping->start)
+                continue;
+            region->use = USE_LARGE_BLOCKS;
+            /* What follows the blocks is mostly the smaller part, and so the quicker to count. */
+            const uint64_t rest =
+                pages_residency(search->pages, end, mapping->end, deadline).resident;
+            search->figures.in_large_blocks += mapping->anon - LESSER(rest, mapping->anon);
+        }
+    }
+}
+
+struct heap_figures heap_measure(struct pages *pages, struct layout *layout, uint64_t main_start,
+                                 const struct deadline *deadline)
+{
+    struct search search = {.pages = pages};
+    const struct deadline for_finding = deadline_part(deadline, 30, deadline->step);
+    find_spans(&search, layout, main_start, &for_finding);
+    bound_arenas(&search.parts);
+    claim_regions(&search, layout, &for_finding);
+
+    struct free_tally tally = {0};
+    const struct deadline for_walking = deadline_part(deadline, 55, deadline->step);
+    for (size_t i = 0; i < search.parts.span_count && !deadline_passed(&for_walking); i++) {
+        struct span *const span = &search.parts.spans[i];
+        span->walked = chunks_walk(pages, span, span->start, true, span->end, &for_walking, &tally);
+    }
+    struct heap_figures figures = search.figures;
+    figures.is_estimate = heap_sample(pages, &search.parts, deadline, &tally);
+    figures.lost_track = tally.lost_track;
+    figures.free = LESSER(tally.resident, figures.in_arenas);
+    figures.trimmable = LESSER(tally.trimmable, figures.free);
+    free(search.parts.spans);
+    free(search.parts.roots);
+    return figures;
+}

@@ -1,0 +1,19 @@
+/* How much of a process's memory belongs to glibc's malloc, and how much of that is free. */
+#pragma once
+
+#include "cli/probe/layout.h"
+#include "cli/probe/pages.h"
+
+struct heap_figures {
+    uint64_t arenas;
+    uint64_t in_arenas;       /* Resident, whether in use or free. */
+    uint64_t in_large_blocks; /* Resident, in the blocks that malloc maps one by one. */
+    uint64_t free;
+    uint64_t trimmable;
+    bool is_estimate;
+    bool lost_track;
+};
+
+/* Marks the regions that are malloc's. `main_start` is where the program's break began. */
+struct heap_figures heap_measure(struct pages *pages, struct layout *layout, uint64_t main_start,
+                                 const struct deadline *deadline);

@@ -1,0 +1,14 @@
+/* How much of a file that another process maps is in the page cache. Nothing is read from it. */
+#pragma once
+
+#include "cli/probe/deadline.h"
+#include "cli/probe/mappings.h"
+
+struct cached {
+    uint64_t bytes;
+    uint64_t extent; /* How much of the mapping the file reaches into. */
+};
+
+/* Returns 0, EACCES without the right, or ETIME with the count so far. `deadline` may be NULL. */
+int page_cache_count(const struct process *process, const struct mapping *mapping,
+                     const struct deadline *deadline, struct cached *cached);
