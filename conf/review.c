@@ -3,6 +3,7 @@
 #include "conf/diagnose.h"
 #include "conf/keys.h"
 #include "conf/lint.h"
+#include "policy/harm.h"
 #include "policy/safety.h"
 
 /* Each suggestion is compared with every app, which in a huge broken file would take minutes. */
@@ -88,10 +89,36 @@ static bool may_keep_data(const struct policy *policy, const struct settings *ov
     return keeps;
 }
 
+/*
+ * A map rule that names no kind of memory asks for its action wherever that can be had, so nothing
+ * that it asks for is lost. A path does name files, which is all that added advice would harm.
+ */
+static bool names_its_memory(const struct rule *rule)
+{
+    return rule->on != EVENT_MAP || (rule->given & KEY_BIT(KEY_MAPPING)) ||
+           (rule->paths.count && rule->action.kind == ACTION_ADVISE);
+}
+
+static void warn_of_harm(struct conf *conf, const struct rule *rule, const struct action *action)
+{
+    const struct harm *harm = NULL;
+    for (enum advice advice = 0; advice < ADVICE_UNKNOWN && !harm; advice++)
+        if (rule->advice & ADVICE_BIT(advice))
+            harm = harm_anywhere(rule, action, advice);
+    conf->line = rule->line;
+    if (harm)
+        conf_warning(conf,
+                     "rule \"%s\" is unsafe on %s, and is left out there: %s; narrow it with "
+                     "%s, or add unsafe = yes",
+                     rule->name, harm->memory, harm->reason, harm->mend);
+}
+
 static void review_action(struct conf *conf, const struct rule *rule, const struct action *action,
                           bool dontneed_is_hint)
 {
     const struct hazard hazard = action_hazard(rule, action, dontneed_is_hint);
+    if (!hazard.reason && conf->wants_warnings && names_its_memory(rule))
+        warn_of_harm(conf, rule, action);
     if (!hazard.reason || rule->unsafe)
         return;
     const char *const asked = advice_table[hazard.asked].name;

@@ -83,6 +83,15 @@ static inline bool advice_populates(enum advice advice)
     return advice == ADVICE_POPULATE_READ || advice == ADVICE_POPULATE_WRITE;
 }
 
+/*
+ * Whether a program can lose only speed if it is left undone. dontdump guards secrets, and the
+ * result of populate says whether the pages can be reached.
+ */
+static inline bool advice_is_pure_hint(enum advice advice)
+{
+    return !advice_table[advice].danger && advice != ADVICE_DONTDUMP && !advice_populates(advice);
+}
+
 /* The advice in force once `advice` has been given on top of `before`. */
 static inline advice_set advice_after(advice_set before, enum advice advice)
 {

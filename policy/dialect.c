@@ -55,8 +55,11 @@ HOT int dialect_check_arguments(struct dialect dialect, enum advice advice, uint
     if (!dialect_is_native(dialect)) {
         if (advice == ADVICE_UNKNOWN)
             return EINVAL;
-        if (dialect.family != DIALECT_POSIX && (negative || (sun && length == 0)))
+        if (sun && length == 0)
             return EINVAL;
+        if (negative && dialect.family != DIALECT_POSIX)
+            return dialect.family == DIALECT_ILLUMOS && !(address & (page_size - 1)) ? ENOMEM
+                                                                                     : EINVAL;
     }
     if (address & (page_size - 1))
         return EINVAL;
@@ -98,13 +101,37 @@ static int old_linux_refusal(struct dialect dialect, enum advice advice, uint32_
     return (traits & shared_writable) == shared_writable ? 0 : EACCES;
 }
 
+/* Linux 6.7 dropped this demand, and the long-term 6.1 and 6.6 series have followed it. */
+static bool remove_needs_writable(struct dialect dialect)
+{
+    const uint32_t series = dialect.version - dialect.version % LINUX_VERSION(0, 1, 0);
+    return linux_before(dialect, LINUX_VERSION(6, 6, 0)) && series != LINUX_VERSION(6, 1, 0);
+}
+
+bool dialect_is_stricter(struct dialect dialect, enum advice advice)
+{
+    if (dialect_follows_old_manuals(dialect))
+        return advice == ADVICE_DONTNEED || advice_table[advice].needs;
+    return advice == ADVICE_REMOVE
+               ? remove_needs_writable(dialect)
+               : advice == ADVICE_DONTNEED && linux_before(dialect, LINUX_VERSION(5, 18, 0));
+}
+
 int dialect_refusal(struct dialect dialect, enum advice advice, uint32_t traits)
 {
     if (!(traits & MAPPING_SHARING))
         return 0;
     if (dialect_follows_old_manuals(dialect))
         return old_linux_refusal(dialect, advice, traits);
-    if (dialect.family == DIALECT_ILLUMOS && (advice == ADVICE_FREE || advice == ADVICE_PURGE))
+    if (dialect.family == DIALECT_ILLUMOS && advice == ADVICE_PURGE)
         return kernel_refusal(advice, traits);
-    return 0;
+    if (dialect.family == DIALECT_ILLUMOS && advice == ADVICE_DONTNEED)
+        return traits & MAPPING_LOCKED ? EBUSY : 0;
+    if (!dialect_is_stricter(dialect, advice))
+        return 0;
+    if (advice == ADVICE_DONTNEED)
+        return traits & MAPPING_HUGETLB ? EINVAL : 0;
+    /* The kernel looks at the lock first. */
+    const uint32_t deciding = MAPPING_SHARED | MAPPING_WRITE | MAPPING_LOCKED;
+    return (traits & deciding) == MAPPING_SHARED ? EACCES : 0;
 }

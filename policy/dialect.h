@@ -52,6 +52,9 @@ int dialect_check_arguments(struct dialect dialect, enum advice advice, uintptr_
 /* How the dialect's manual refuses this advice on a mapping with these traits, or 0. */
 int dialect_refusal(struct dialect dialect, enum advice advice, uint32_t traits);
 
+/* Whether a Linux dialect refuses this advice on any memory that the running kernel may accept. */
+bool dialect_is_stricter(struct dialect dialect, enum advice advice);
+
 /* How a kernel that has this advice refuses it on a mapping with these traits, or 0. */
 int kernel_refusal(enum advice advice, uint32_t traits);
 

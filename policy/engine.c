@@ -7,6 +7,25 @@ bool rule_is_for_app(const struct rule *rule, const struct app *app)
     return rule->apps.count == 0 || (app && words_contain(rule->apps, app->name));
 }
 
+/* The advice that sets or ends the same flag of a mapping as this one. */
+static advice_set family_of(enum advice advice)
+{
+    const advice_set flags = advice_table[advice].cancels | advice_after(0, advice);
+    advice_set family = flags;
+    for (enum advice other = 0; other < ADVICE_UNKNOWN; other++)
+        family |= advice_table[other].cancels & flags ? ADVICE_BIT(other) : 0;
+    return family;
+}
+
+/* What must be known of a mapping before the action can answer in the kernel's place. */
+static advice_set followed_for(const struct action *action, enum advice asked)
+{
+    if (action->kind != ACTION_IGNORE && action->kind != ACTION_REWRITE)
+        return 0;
+    return family_of(advice_populates(asked) ? ADVICE_GUARD_INSTALL : asked) |
+           (action->kind == ACTION_REWRITE ? family_of(action->advice[0]) : 0);
+}
+
 void plan_summarise(struct plan *plan)
 {
     for (enum advice advice = 0; advice <= ADVICE_UNKNOWN; advice++)
@@ -23,8 +42,15 @@ void plan_summarise(struct plan *plan)
         }
         plan->advice |= rule->advice;
         for (advice_set rest = rule->advice; rest; rest &= rest - 1) {
-            plan->first_rule[__builtin_ctzll(rest)] = index;
-            plan->keys[__builtin_ctzll(rest)] |= rule->given;
+            const enum advice advice = (enum advice)__builtin_ctzll(rest);
+            plan->first_rule[advice] = index;
+            plan->keys[advice] |= rule->given;
+            plan->followed |=
+                followed_for(&rule->action, advice) | followed_for(&rule->fallback, advice);
+            if (harm_anywhere(rule, &rule->action, advice)) {
+                plan->may_harm |= ADVICE_BIT(advice);
+                plan->keys[advice] |= KEY_BIT(KEY_MAPPING);
+            }
         }
     }
 }
@@ -115,6 +141,14 @@ enum match_key plan_try_rule(const struct plan *plan, uint32_t index, struct sub
     return rule->given & KEYS_THAT_COUNT ? count_once(plan, index, subject) : KEY_NONE;
 }
 
+static const struct rule *unless_harmful(const struct rule *rule, struct subject *subject)
+{
+    const struct harm *const harm = harm_on(rule, &rule->action, subject->advice, subject->traits);
+    if (harm)
+        subject->left_out = harm;
+    return harm ? NULL : rule;
+}
+
 HOT const struct rule *plan_decide(const struct plan *plan, struct subject *subject)
 {
     for (uint32_t index = plan->first_rule[subject->advice]; index < plan->rule_count; index++) {
@@ -122,7 +156,7 @@ HOT const struct rule *plan_decide(const struct plan *plan, struct subject *subj
         if (try_plain_keys(rule, subject) == KEY_NONE &&
             (!(rule->given & KEYS_BEYOND_COMPARISON) ||
              plan_try_rule(plan, index, subject) == KEY_NONE))
-            return rule;
+            return plan->may_harm ? unless_harmful(rule, subject) : rule;
     }
     return NULL;
 }

@@ -3,7 +3,7 @@
 
 #include <stdatomic.h>
 
-#include "policy/policy.h"
+#include "policy/harm.h"
 
 /* What one rule has counted in one process. */
 struct tally {
@@ -26,6 +26,8 @@ struct plan {
     uint32_t first_rule[ADVICE_UNKNOWN + 1]; /* The first such rule, for each. */
     uint32_t keys[ADVICE_UNKNOWN + 1];       /* The keys that such rules use, for each. */
     uint32_t map_keys;                       /* The keys that map rules use; 0 if there are none. */
+    advice_set may_harm; /* Advice whose rule is left out on some kinds of memory. */
+    advice_set followed; /* Lasting advice, and its ends, that rules on calls must know of. */
     bool emulates;
     bool strips;
 };
@@ -46,6 +48,8 @@ struct subject {
     bool (*stack_matches)(void *context, struct words globs);
     void *stack_context;
 
+    const struct harm *left_out; /* Set when plan_decide sets a rule aside, and never cleared. */
+
     /* Starts at 0. It makes a rule count a call once, however many pieces the call has. */
     uint32_t verdict_count;
     struct {
@@ -62,7 +66,7 @@ void plan_summarise(struct plan *plan);
 /* The first key of rule `index` that the subject fails, or KEY_NONE. Counts the call. */
 enum match_key plan_try_rule(const struct plan *plan, uint32_t index, struct subject *subject);
 
-/* The rule that decides a piece of a call, or NULL. */
+/* The rule that decides a piece of a call; NULL if none matches, or if it would do harm there. */
 const struct rule *plan_decide(const struct plan *plan, struct subject *subject);
 
 /* Counting starts again in a forked child. */

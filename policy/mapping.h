@@ -16,17 +16,20 @@ enum mapping_trait {
     MAPPING_LOCKED = 1 << 8,
     MAPPING_EXEC = 1 << 9,
 
+    /* Policies name this one too, but logs do not. */
+    MAPPING_WRITE = 1 << 10,
+
     /* These only decide what a call may do. */
-    MAPPING_READ = 1 << 10,
-    MAPPING_WRITE = 1 << 11,
+    MAPPING_READ = 1 << 11,
     MAPPING_TMPFS = 1 << 12,
     MAPPING_DEVICE = 1 << 13, /* A driver's or the kernel's pages, which may not fault back in. */
     MAPPING_PFN = 1 << 14,
+    MAPPING_DROPPABLE = 1 << 15,
 };
 
 enum {
-    MAPPING_KIND_COUNT = 10,
-    MAPPING_KINDS = (1 << MAPPING_KIND_COUNT) - 1,
+    MAPPING_KIND_COUNT = 11,
+    MAPPING_KINDS = MAPPING_WRITE - 1, /* Those in logs. */
     MAPPING_PROTECTION = MAPPING_READ | MAPPING_WRITE | MAPPING_EXEC,
     MAPPING_SHARING = MAPPING_PRIVATE | MAPPING_SHARED, /* Neither: a hole, or nothing is known. */
 };
@@ -34,5 +37,5 @@ enum {
 /* Entry i names the kind 1 << i. */
 extern const char *const mapping_kind_names[MAPPING_KIND_COUNT + 1];
 
-/* The kind of that exact name, or 0. */
+/* The kind that has that exact name in a log, or 0. */
 uint32_t mapping_kind_from_name(const char *name);

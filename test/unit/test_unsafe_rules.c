@@ -57,6 +57,37 @@ START_TEST(a_rule_that_could_corrupt_needs_unsafe)
 }
 END_TEST
 
+/* `memory` is where the rule is left out, and `narrowed` the keys that keep it from there. */
+static const struct {
+    const char *keys, *memory, *narrowed;
+} partly_harmful[] = {
+    {"advice = dontneed\non = madvise\nfallback = dontneed_locked", "locked", "mapping = !locked"},
+    {"advice = dontneed_locked\naction = rewrite dontneed", "locked", "mapping = !locked"},
+    {"advice = populate_write\naction = ignore", "private, writable", "mapping = anon"},
+    {"advice = populate_write\nfallback = willneed", "private, writable", "mapping = shared"},
+    {"advice = willneed\naction = rewrite populate_write", "private, writable", "mapping = heap"},
+    {"on = map\npath = *.db\naction = advise random, populate_write", "private, writable",
+     "mapping = !private"},
+};
+
+START_TEST(a_rule_that_harms_some_memory_loads_with_a_warning)
+{
+    char text[256];
+    struct configuration configuration;
+    snprintf(text, sizeof text, "[rule r]\n%s", partly_harmful[_i].keys);
+    ck_assert(reader_parse(text, &configuration));
+    snprintf(text, sizeof text, "rule \"r\" is unsafe on %s", partly_harmful[_i].memory);
+    ASSERT_SAID(text);
+
+    const char *const mends[] = {partly_harmful[_i].narrowed, "unsafe = yes"};
+    for (size_t i = 0; i < 2; i++) {
+        snprintf(text, sizeof text, "[rule r]\n%s\n%s", partly_harmful[_i].keys, mends[i]);
+        ck_assert(reader_parse(text, &configuration));
+        ck_assert_str_eq(reader_messages, "");
+    }
+}
+END_TEST
+
 START_TEST(a_dialect_can_make_dontneed_a_hint)
 {
     static const char rule[] =
@@ -72,5 +103,6 @@ END_TEST
 SUITE("unsafe rules")
 {
     ADD_TABLE(a_rule_that_could_corrupt_needs_unsafe, rules);
+    ADD_TABLE(a_rule_that_harms_some_memory_loads_with_a_warning, partly_harmful);
     tcase_add_test(cases, a_dialect_can_make_dontneed_a_hint);
 }
