@@ -61,20 +61,48 @@ size_t utf8_character_length(const char *string)
     return length;
 }
 
-/* The code of the C0 or C1 control character, or DEL, that starts `string`; else -1. */
-static int control_code(const char *string)
+/*
+ * The code of the valid character that starts `string`, if it steers a terminal or makes text read
+ * as other than it is; else -1. The joiners U+200C and U+200D are not here: scripts need them.
+ */
+static int control_code(const char *string, size_t length)
 {
+    static const struct {
+        int first, last;
+    } ranges[] = {
+        {0x00, 0x1f},     {0x7f, 0x9f},     /* C0, DEL and C1 */
+        {0xad, 0xad},     {0x61c, 0x61c},   /* Soft hyphen; Arabic letter mark */
+        {0x180e, 0x180e}, {0x200b, 0x200b}, /* Spaces of no width */
+        {0x200e, 0x200f}, {0x2028, 0x202e}, /* Direction marks; separators and overrides */
+        {0x2060, 0x206f}, {0xfeff, 0xfeff}, /* Invisible operators and isolates; byte-order mark */
+        {0xfff9, 0xfffb}, {0xe0000, 0xe007f}, /* Annotations; tags */
+    };
     const unsigned char *bytes = (const unsigned char *)string;
-    if (bytes[0] < 0x20 || bytes[0] == 0x7f)
-        return bytes[0];
-    return bytes[0] == 0xc2 && bytes[1] >= 0x80 && bytes[1] < 0xa0 ? bytes[1] : -1;
+    int code = length == 1 ? bytes[0] : bytes[0] & 0x7f >> length;
+    for (size_t i = 1; i < length; i++)
+        code = code << 6 | (bytes[i] & 0x3f);
+    for (size_t i = 0; i < COUNT_OF(ranges) && code >= ranges[i].first; i++)
+        if (code <= ranges[i].last)
+            return code;
+    return -1;
+}
+
+static void add_json_escape(struct text *text, int code)
+{
+    if (code > 0xffff) {
+        text_add(text, "\\u");
+        text_add_hex(text, 0xd800 + ((unsigned)(code - 0x10000) >> 10), 4);
+        code = 0xdc00 + (code & 0x3ff);
+    }
+    text_add(text, "\\u");
+    text_add_hex(text, (unsigned)code, 4);
 }
 
 void text_add_printable(struct text *text, const char *string)
 {
     while (*string) {
         size_t length = utf8_character_length(string);
-        if (length && control_code(string) < 0) {
+        if (length && control_code(string, length) < 0) {
             text_add_bytes(text, string, length);
         } else {
             length = 1;
@@ -109,9 +137,8 @@ void text_add_json(struct text *text, const char *string)
         length = utf8_character_length(string);
         if (length == 0) {
             text_add(text, "\\ufffd");
-        } else if (control_code(string) >= 0) {
-            text_add(text, "\\u");
-            text_add_hex(text, (uint64_t)control_code(string), 4);
+        } else if (control_code(string, length) >= 0) {
+            add_json_escape(text, control_code(string, length));
         } else {
             text_add(text, length == 1 ? "\\" : "");
             text_add_bytes(text, string, length);

@@ -50,7 +50,8 @@ static inline void text_add(struct text *text, const char *string)
 void text_add_decimal(struct text *text, uint64_t number);
 void text_add_hex(struct text *text, uint64_t number, unsigned least_digits);
 
-/* Adds users' text for a terminal: control characters and invalid UTF-8 become \xNN. */
+/* Adds users' text for a terminal: control and direction characters, and invalid UTF-8, become
+ * \xNN. */
 void text_add_printable(struct text *text, const char *string);
 
 /* Adds a quoted JSON string, or null. Invalid UTF-8 becomes U+FFFD. */

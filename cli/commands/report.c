@@ -5,7 +5,8 @@
 #include "base/macros.h"
 #include "base/text.h"
 #include "cli/commands/command.h"
-#include "cli/report/filter.h"
+#include "cli/log/source.h"
+#include "cli/report/against.h"
 #include "cli/report/forms.h"
 #include "cli/report/trace.h"
 
@@ -19,7 +20,9 @@ enum {
     OPTION_TOP,
     OPTION_WEIGHT,
     OPTION_DEBUG_DIR,
+    OPTION_AGAINST,
     OPTION_KEEP_GOING,
+    OPTION_FAIL_ON_FINDINGS,
 };
 
 static const struct option options[] = {
@@ -39,6 +42,8 @@ static const struct option options[] = {
     {"weight", required_argument, NULL, OPTION_WEIGHT},
     {"debug-dir", required_argument, NULL, OPTION_DEBUG_DIR},
     {"keep-going", no_argument, NULL, OPTION_KEEP_GOING},
+    {"against", required_argument, NULL, OPTION_AGAINST},
+    {"fail-on-findings", no_argument, NULL, OPTION_FAIL_ON_FINDINGS},
     {"help", no_argument, NULL, 'h'},
     {0},
 };
@@ -51,9 +56,9 @@ struct job {
     uint64_t top; /* 0 leaves it to the form. */
     enum weight weight;
     const char *debug_folder;
-    struct reading reading;
-    struct summary *summary;
-    struct trace trace;
+    char *old_log;
+    bool keeps_going;
+    bool fails_on_findings;
 };
 
 /* Takes what uname -r prints, too. */
@@ -106,13 +111,13 @@ static bool holds_a_log(const char *path)
     static const char opening[] = "{\"v\":";
     char start[sizeof opening] = "";
     struct stat status;
-    FILE *const stream =
-        stat(path, &status) == 0 && S_ISREG(status.st_mode) ? fopen(path, "re") : NULL;
-    if (!stream)
+    struct source *const source =
+        stat(path, &status) == 0 && S_ISREG(status.st_mode) ? source_open(path) : NULL;
+    if (!source)
         return false;
-    const bool is_log = fgets(start, sizeof start, stream) && strcmp(start, opening) == 0;
-    fclose(stream);
-    return is_log;
+    source_read(source, start, sizeof start - 1);
+    source_close(source);
+    return strcmp(start, opening) == 0;
 }
 
 static bool is_same_file(const char *path, const char *other_path)
@@ -132,25 +137,21 @@ static int check_job(const struct job *job, char *const *logs)
                            job->html_path);
     if (job->weight != WEIGHT_CALLS && job->form != FORM_FOLDED)
         return usage_error(&report_command, "--weight is for --folded");
+    if (job->old_log && job->form != FORM_TEXT && job->form != FORM_JSON)
+        return usage_error(&report_command, "--against gives text, or --json");
+    if (job->old_log && (!logs[0] || logs[1]))
+        return usage_error(&report_command, "--against takes two logs: the old, then the new");
+    if (job->fails_on_findings && job->form == FORM_TRACE)
+        return usage_error(&report_command, "--trace has no findings to fail on");
     return *logs ? 0 : usage_error(&report_command, "name a log, or - for standard input");
 }
 
-static void visit(void *context, const struct record *record)
-{
-    struct job *const job = context;
-    if (!filter_passes(&job->filter, record))
-        return;
-    if (job->form == FORM_TRACE)
-        trace_add(&job->trace, record);
-    else
-        summary_add(job->summary, record);
-}
-
-static bool write_report(const struct job *job, struct symbols *symbols)
+static bool write_report(const struct job *job, const struct digest *digest,
+                         struct symbols *symbols)
 {
     static const size_t usual_top[] = {
         [FORM_TEXT] = 10, [FORM_JSON] = SIZE_MAX, [FORM_HTML] = 2000, [FORM_FOLDED] = SIZE_MAX};
-    const struct report report = {job->summary, &job->reading, symbols,
+    const struct report report = {digest->summary, &digest->reading, &digest->findings, symbols,
                                   job->top ? job->top : usual_top[job->form]};
     if (job->form == FORM_HTML)
         return report_save_html(&report, job->html_path);
@@ -163,19 +164,48 @@ static bool write_report(const struct job *job, struct symbols *symbols)
     return true;
 }
 
-static int run_job(struct job *job, char *const *logs, size_t count)
+static void compare(const struct job *job, const struct digest *old, const struct digest *new)
+{
+    if (job->form == FORM_JSON)
+        against_write_json(old, new, &(struct json){.stream = stdout, .line_depth = 2});
+    else
+        against_print_text(old, new);
+}
+
+/* Every program that the library starts in leaves a record, so an empty log proves nothing. */
+static bool passes_gate(const struct digest *digest)
+{
+    fflush(stdout);
+    if (!digest->reading.records)
+        complain("--fail-on-findings: the log is empty, so there is nothing to judge");
+    else if (digest->findings.count)
+        complain("--fail-on-findings: %s",
+                 as_count_of(digest->findings.count + digest->findings.left_out, "finding").text);
+    return digest->reading.records && !digest->findings.count;
+}
+
+static bool summarise(const struct job *job, char *const *logs, size_t count,
+                      struct symbols *symbols)
+{
+    struct digest old = {&job->filter, job->kernel, .keeps_going = job->keeps_going}, new = old;
+    bool succeeded =
+        (!job->old_log || digest_fill(&old, &job->old_log, 1)) && digest_fill(&new, logs, count);
+    if (succeeded && job->old_log)
+        compare(job, &old, &new);
+    else if (succeeded)
+        succeeded = write_report(job, &new, symbols);
+    succeeded = succeeded && (!job->fails_on_findings || passes_gate(&new));
+    digest_empty(&old);
+    digest_empty(&new);
+    return succeeded;
+}
+
+static int run_job(const struct job *job, char *const *logs, size_t count)
 {
     struct symbols symbols = symbols_new(job->debug_folder);
-    bool succeeded;
-    if (job->form == FORM_TRACE) {
-        trace_start(&job->trace, &symbols);
-        succeeded = read_logs(&job->reading, logs, count);
-        trace_finish(&job->trace);
-    } else {
-        job->summary = summary_new(job->kernel);
-        succeeded = read_logs(&job->reading, logs, count) && write_report(job, &symbols);
-        summary_free(job->summary);
-    }
+    const bool succeeded = job->form == FORM_TRACE
+                               ? trace_logs(logs, count, &job->filter, job->keeps_going, &symbols)
+                               : summarise(job, logs, count, &symbols);
     symbols_free(&symbols);
     return succeeded ? EXIT_SUCCESS : EXIT_FAILURE;
 }
@@ -196,7 +226,11 @@ static int parse_and_run(struct job *job, int argc, char **argv)
             job->form = (enum form)(option - OPTION_FORM);
             job->html_path = job->form == FORM_HTML ? optarg : NULL;
         } else if (option == OPTION_KEEP_GOING) {
-            job->reading.keeps_going = true;
+            job->keeps_going = true;
+        } else if (option == OPTION_FAIL_ON_FINDINGS) {
+            job->fails_on_findings = true;
+        } else if (option == OPTION_AGAINST) {
+            job->old_log = optarg;
         } else {
             const char *const wanted = take_value(job, option, optarg);
             if (wanted)
@@ -210,7 +244,7 @@ static int parse_and_run(struct job *job, int argc, char **argv)
 
 static int report_main(int argc, char **argv)
 {
-    struct job job = {.filter = filter_new(), .reading = {.visit = visit, .context = &job}};
+    struct job job = {.filter = filter_new()};
     const int status = parse_and_run(&job, argc, argv);
     filter_free(&job.filter);
     return status;
@@ -220,28 +254,33 @@ const struct command report_command = {
     .name = "report",
     .synopsis = "[--json | --html OUT | --folded | --trace] [OPTION...] LOG...",
     .summary = "Summarise logs: who gave what advice, what it cost, and which rule to write",
-    .help = "Logs of many processes and hosts are merged; - is standard input.\n\n"
-            "Forms, other than text:\n"
-            "  --json           Every figure and finding\n"
-            "  --html OUT       One page with a timeline and a flame graph, which works offline\n"
-            "  --folded         Stacks for flame-graph tools\n"
-            "  --trace          Each call, in the Chrome trace format for Perfetto\n\n"
-            "Filters; the first four take lists with commas:\n"
-            "  --exe GLOB       Only these programs (also --program)\n"
-            "  --host GLOB      Only these hosts\n"
-            "  --pid PID        Only these processes\n"
-            "  --advice NAME    Only this advice\n"
-            "  --since TIME     From 2024-05-01T12:00:00Z, seconds since 1970, or an age like 15m\n"
-            "  --until TIME     Up to this time\n\n"
-            "Options:\n"
-            "  --kernel X.Y     Also find advice that this version of Linux lacks\n"
-            "  --top N          Rows in each table (text 10, HTML 2000, otherwise all)\n"
-            "  --weight W       What --folded counts: calls (the default), bytes or time\n"
-            "  --debug-dir DIR  Look here too for debug files and unstripped binaries\n"
-            "  --keep-going     Skip lines that are too long, too deep or of a newer version\n\n"
-            "Examples:\n"
-            "  madvise-shim report audit.jsonl\n"
-            "  madvise-shim report --html report.html /var/log/madvise/*.jsonl\n"
-            "  zcat -f audit.jsonl* | madvise-shim report --exe 'redis*' --since 2h -\n",
+    .help =
+        "Logs of many processes and hosts are merged. They may be gzipped; - is standard input.\n\n"
+        "Forms, other than text:\n"
+        "  --json           Every figure and finding\n"
+        "  --html OUT       One offline page: memory and calls over time, and a flame graph\n"
+        "  --folded         Stacks for flame-graph tools\n"
+        "  --trace          Calls and samples, in the Chrome trace format for Perfetto\n\n"
+        "Filters; the first four take lists with commas:\n"
+        "  --exe GLOB       Only these programs (also --program)\n"
+        "  --host GLOB      Only these hosts\n"
+        "  --pid PID        Only these processes\n"
+        "  --advice NAME    Only this advice\n"
+        "  --since TIME     From 2024-05-01T12:00:00Z, seconds since 1970, or an age like 15m\n"
+        "  --until TIME     Up to this time\n\n"
+        "Options:\n"
+        "  --against OLD    Compare LOG with an older recording, as text or --json\n"
+        "  --fail-on-findings\n"
+        "                   Exit with 1 if there is a finding, or the log is empty\n"
+        "  --kernel X.Y     Also find advice that this version of Linux lacks\n"
+        "  --top N          Rows in each table (text 10, HTML 2000, otherwise all)\n"
+        "  --weight W       What --folded counts: calls (the default), bytes or time\n"
+        "  --debug-dir DIR  Look here too for debug files and unstripped binaries\n"
+        "  --keep-going     Skip lines that are too long, too deep or of a newer version\n\n"
+        "Examples:\n"
+        "  madvise-shim report audit.jsonl\n"
+        "  madvise-shim report --html report.html /var/log/madvise/*.jsonl\n"
+        "  madvise-shim report --exe 'redis*' --since 2h audit.jsonl*\n"
+        "  madvise-shim report --against before.jsonl after.jsonl\n",
     .main = report_main,
 };

@@ -134,9 +134,15 @@ bool filter_passes(const struct filter *filter, const struct record *record)
          !list_passes(filter, FILTER_PID, as_digits(record->pid).text)))
         return false;
     /* How a process was logged, and what it lost, matter whichever of its calls are chosen. */
-    if (record->type == RECORD_START)
+    if (record->type == RECORD_START || is_caveat(record))
         return record->time_ns <= filter->until_ns;
     return filter->since_ns <= record->time_ns && record->time_ns <= filter->until_ns &&
-           (record->type == RECORD_NOTICE ||
+           (record->type >= RECORD_NOTICE ||
             list_passes(filter, FILTER_ADVICE, record->advice_name));
+}
+
+bool filter_narrows_run(const struct filter *filter)
+{
+    return filter->counts[FILTER_EXE] || filter->counts[FILTER_PID] || filter->since_ns ||
+           filter->until_ns != UINT64_MAX;
 }

@@ -21,3 +21,6 @@ void filter_free(struct filter *filter);
 const char *filter_add(struct filter *filter, enum filter_key key, const char *value);
 
 bool filter_passes(const struct filter *filter, const struct record *record);
+
+/* Whether it may keep only a part of a recording's processes, or of its time. */
+bool filter_narrows_run(const struct filter *filter);

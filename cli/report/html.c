@@ -10,6 +10,7 @@ EMBED_TEXT(page_markup, "cli/report/page/page.html");
 EMBED_TEXT(page_style, "cli/report/page/page.css");
 EMBED_TEXT(page_common, "cli/report/page/common.js");
 EMBED_TEXT(page_timeline, "cli/report/page/timeline.js");
+EMBED_TEXT(page_memory, "cli/report/page/memory.js");
 EMBED_TEXT(page_flame, "cli/report/page/flame.js");
 EMBED_TEXT(page_tables, "cli/report/page/tables.js");
 EMBED_TEXT(page_main, "cli/report/page/main.js");
@@ -19,7 +20,7 @@ static void write_page(const struct report *report, FILE *stream)
     fprintf(stream, "%s<style>\n%s</style>\n<script type=\"application/json\" id=\"data\">\n",
             page_markup, page_style);
     report_write_json(report, &(struct json){.stream = stream, .is_in_html = true});
-    fprintf(stream, "</script>\n<script>\n%s%s%s%s%s</script>\n", page_common, page_timeline,
+    fprintf(stream, "</script>\n<script>\n%s%s%s%s%s%s</script>\n", page_common, page_timeline, page_memory,
             page_flame, page_tables, page_main);
 }
 

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "cli/findings/findings.h"
+#include "cli/log/fields.h"
 #include "cli/report/forms.h"
 
 static void write_totals(struct json *json, const struct totals *totals)
@@ -92,12 +93,11 @@ static void write_breakdown(const struct report *report, struct json *json,
     free(ranking.rows);
 }
 
-static void write_findings(struct json *json, const struct suspects *suspects)
+void report_write_findings(const struct report *report, struct json *json)
 {
-    struct findings findings;
-    findings_draw(&findings, suspects);
+    const struct findings *const findings = report->findings;
     json_open(json, "findings", '[');
-    for (const struct finding *finding = findings.list; finding < findings.list + findings.count;
+    for (const struct finding *finding = findings->list; finding < findings->list + findings->count;
          finding++) {
         json_open(json, NULL, '{');
         json_string(json, "id", finding->id);
@@ -114,8 +114,7 @@ static void write_findings(struct json *json, const struct suspects *suspects)
         json_close(json, '}');
     }
     json_close(json, ']');
-    json_number(json, "findings_left_out", findings.left_out);
-    findings_free(&findings);
+    json_number(json, "findings_left_out", findings->left_out);
 }
 
 static void write_series(struct json *json, const struct timeline *timeline, bool of_bytes)
@@ -134,19 +133,63 @@ static void write_series(struct json *json, const struct timeline *timeline, boo
     json_close(json, '}');
 }
 
-static void write_timeline(struct json *json, const struct timeline *timeline)
+static void write_samples(struct json *json, const struct timeline *timeline)
 {
+    json_open(json, "memory", '{');
+    for (enum figure figure = 0; figure < FIGURE_COUNT; figure++) {
+        json_open(json, figure_name(figure), '[');
+        for (size_t i = 0; i < timeline_length(timeline); i++) {
+            const struct step *const step = timeline_step(timeline, i);
+            json_literal(json, NULL,
+                         step->is_sampled ? as_digits(step->figures[figure]).text : "null");
+        }
+        json_close(json, ']');
+    }
+    json_close(json, '}');
+}
+
+static void write_usage(struct json *json, const struct usage *usage)
+{
+    if (!usage_is_known(usage)) {
+        json_literal(json, "memory", "null");
+        return;
+    }
+    json_open(json, "memory", '{');
+    json_number(json, "samples", usage->samples);
+    json_number(json, "peak_rss", usage_peak_rss(usage));
+    if (usage->samples) {
+        json_number(json, "mean_rss", usage_mean_rss(usage));
+        json_number(json, "last_rss", usage->last.figures[FIGURE_RSS]);
+    }
+    json_number(json, "elapsed_ns", usage_elapsed_ns(usage));
+    for (enum figure counter = FIRST_COUNTER; counter < FIGURE_COUNT; counter++)
+        json_number(json, figure_name(counter), usage_total(usage, counter));
+    const struct ending *const ending = &usage->ending;
+    if (ending->count == 1)
+        json_number(json, ending->signal ? "signal" : "status",
+                    ending->signal ? ending->signal : ending->status);
+    json_close(json, '}');
+}
+
+static void write_timeline(struct json *json, const struct summary *summary)
+{
+    const struct timeline *const timeline = &summary->timeline;
     if (!timeline->step_ns) {
         json_literal(json, "timeline", "null");
         return;
     }
     json_open(json, "timeline", '{');
-    json_number(json, "first_call_ns", timeline->first_ns);
-    json_number(json, "last_call_ns", timeline->last_ns);
+    if (summary->totals.calls) {
+        json_number(json, "first_call_ns", summary->first_call_ns);
+        json_number(json, "last_call_ns", summary->last_call_ns);
+    }
+    json_number(json, "span_ns", timeline->last_ns - timeline->first_ns);
     json_number(json, "start_ns", timeline->first_ns - timeline->first_ns % timeline->step_ns);
     json_number(json, "step_ns", timeline->step_ns);
     write_series(json, timeline, false);
     write_series(json, timeline, true);
+    if (summary->usage.samples)
+        write_samples(json, timeline);
     json_close(json, '}');
 }
 
@@ -163,7 +206,7 @@ void report_write_json(const struct report *report, struct json *json)
     write_totals(json, &summary->totals);
     write_latency(json, &summary->latency);
     json_number(json, "records", reading->records);
-    json_number(json, "dropped_records", summary->dropped);
+    json_number(json, "dropped_records", summary->blind_spots.dropped);
     json_number(json, "skipped_lines", reading->skipped_lines);
     if (reading->skipped_lines) {
         json_open(json, "first_skipped", '{');
@@ -172,12 +215,18 @@ void report_write_json(const struct report *report, struct json *json)
         json_string(json, "reason", reading->first_skipped.reason);
         json_close(json, '}');
     }
+    json_string(json, "why_no_calls", report_why_no_calls(report));
     json_open(json, "caveats", '[');
     report_caveats(report, write_caveat, json);
     json_close(json, ']');
-    write_findings(json, &summary->suspects);
+    report_write_findings(report, json);
     for (enum breakdown_kind kind = 0; kind < BREAKDOWN_COUNT; kind++)
         write_breakdown(report, json, kind);
-    write_timeline(json, &summary->timeline);
+    json_open(json, "forks", '{');
+    json_number(json, "calls", summary->forks.calls);
+    json_number(json, "duration_ns", summary->forks.duration_ns);
+    json_close(json, '}');
+    write_usage(json, &summary->usage);
+    write_timeline(json, summary);
     json_close(json, '}');
 }

@@ -1,9 +1,9 @@
 #include "cli/report/summary.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/macros.h"
 #include "cli/view/output.h"
 
 struct summary *summary_new(uint32_t kernel)
@@ -12,7 +12,14 @@ struct summary *summary_new(uint32_t kernel)
     for (enum breakdown_kind kind = 0; kind < BREAKDOWN_COUNT; kind++)
         breakdown_start(&summary->breakdowns[kind], kind);
     suspects_start(&summary->suspects, kernel);
+    usage_start(&summary->usage);
+    summary->first_call_ns = UINT64_MAX;
     return summary;
+}
+
+void summary_finish(struct summary *summary)
+{
+    usage_finish(&summary->usage, &summary->timeline);
 }
 
 void summary_free(struct summary *summary)
@@ -20,6 +27,8 @@ void summary_free(struct summary *summary)
     for (enum breakdown_kind kind = 0; kind < BREAKDOWN_COUNT; kind++)
         table_free(&summary->breakdowns[kind].table);
     suspects_free(&summary->suspects);
+    usage_free(&summary->usage);
+    blind_spots_free(&summary->blind_spots);
     free(summary->key.bytes);
     free(summary);
 }
@@ -36,6 +45,8 @@ static void add_call(struct summary *summary, const struct record *record)
     latency_add(&summary->latency, record->duration_ns);
     if (record->advice != ADVICE_UNKNOWN)
         latency_add(&summary->advice_latency[record->advice], record->duration_ns);
+    summary->first_call_ns = LESSER(summary->first_call_ns, record->time_ns);
+    summary->last_call_ns = GREATER(summary->last_call_ns, record->time_ns);
     timeline_add(&summary->timeline, record);
     suspects_add(&summary->suspects, &summary->key, record);
     summary->has_stacks |= record->frame_count > 0;
@@ -61,11 +72,12 @@ void summary_add(struct summary *summary, const struct record *record)
         suspects_forget(&summary->suspects, &summary->key, record);
     } else if (record->type == RECORD_NOTICE) {
         add_to(summary, BY_NOTICE, record);
-        summary->dropped += record->dropped;
-    } else if (record->type == RECORD_START) {
-        summary->lacks_forwarded |= field_is(record->log_calls, "changed");
-        summary->lacks_libc |= field_is(record->reach, "symbols");
+    } else if (record->type == RECORD_FORK) {
+        const struct totals totals = totals_of(record);
+        totals_add(&summary->forks, &totals);
     }
+    usage_add(&summary->usage, &summary->timeline, &summary->key, record);
+    blind_spots_add(&summary->blind_spots, record);
     if (record->rule && (record->type <= RECORD_INJECT || record->type == RECORD_MAP))
         add_to(summary, BY_RULE, record);
 }
@@ -74,39 +86,4 @@ const struct latency *summary_latency_of(const struct summary *summary, const ch
 {
     const enum advice advice = advice_name ? advice_from_name(advice_name) : ADVICE_UNKNOWN;
     return advice == ADVICE_UNKNOWN ? NULL : &summary->advice_latency[advice];
-}
-
-void report_caveats(const struct report *report, void (*tell)(void *context, const char *caveat),
-                    void *context)
-{
-    const struct summary *const summary = report->summary;
-    const struct reading *const reading = report->reading;
-    char *caveats[4 + BREAKDOWN_COUNT];
-    size_t count = 0;
-    if (reading->skipped_lines)
-        caveats[count++] =
-            string_of("Skipped %s; the first is %s:%" PRIu64 " (%s).",
-                      as_count_of(reading->skipped_lines, "line").text, reading->first_skipped.log,
-                      reading->first_skipped.line, reading->first_skipped.reason);
-    if (summary->dropped)
-        caveats[count++] = string_of("Records that the library had to drop, and are in no total: "
-                                     "%s.",
-                                     as_count(summary->dropped).text);
-    if (summary->lacks_forwarded)
-        caveats[count++] = string_of("With log_calls = changed, the calls that no rule changed "
-                                     "were not logged.");
-    if (summary->lacks_libc)
-        caveats[count++] = string_of("With reach = symbols, the calls that glibc makes for itself "
-                                     "were not seen.");
-    for (enum breakdown_kind kind = 0; kind < BREAKDOWN_COUNT; kind++)
-        if (summary->breakdowns[kind].shed.calls)
-            caveats[count++] = string_of(
-                "%s: too many to keep apart. The rarest were folded into \"other\" (%s), and a "
-                "row may be short of what it had before it was folded.",
-                breakdown_forms[kind].title,
-                as_count_of(summary->breakdowns[kind].shed.calls, "record").text);
-    for (size_t i = 0; i < count; i++) {
-        tell(context, caveats[i]);
-        free(caveats[i]);
-    }
 }

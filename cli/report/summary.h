@@ -1,11 +1,13 @@
 /* All that a report knows of the records that passed the filter. */
 #pragma once
 
-#include "cli/findings/suspects.h"
+#include "cli/findings/findings.h"
 #include "cli/log/breakdown.h"
 #include "cli/log/reader.h"
+#include "cli/report/caveats.h"
 #include "cli/report/latency.h"
 #include "cli/report/timeline.h"
+#include "cli/report/usage.h"
 #include "cli/symbols/symbols.h"
 
 struct summary {
@@ -15,10 +17,13 @@ struct summary {
     struct breakdown breakdowns[BREAKDOWN_COUNT];
     struct timeline timeline;
     struct suspects suspects;
-    wide_count dropped;
+    struct usage usage;
+    struct totals forks;
+    struct blind_spots blind_spots;
+    uint64_t first_call_ns;
+    uint64_t last_call_ns;
+    uint64_t calls_left_out; /* By the filter. */
     bool has_stacks;
-    bool lacks_forwarded; /* Some process logged with log_calls = changed, */
-    bool lacks_libc;      /* or had only its symbols intercepted. */
     struct key_bytes key;
 };
 
@@ -26,6 +31,7 @@ struct summary {
 struct report {
     const struct summary *summary;
     const struct reading *reading;
+    const struct findings *findings;
     struct symbols *symbols;
     size_t top; /* Rows in a table. */
 };
@@ -33,6 +39,7 @@ struct report {
 /* `kernel` is the version that advice is held against, or 0. */
 struct summary *summary_new(uint32_t kernel);
 void summary_add(struct summary *summary, const struct record *record);
+void summary_finish(struct summary *summary); /* After the last record. */
 void summary_free(struct summary *summary);
 
 /* Numbers that have no name have no percentiles of their own, and get NULL. */
@@ -41,3 +48,6 @@ const struct latency *summary_latency_of(const struct summary *summary, const ch
 /* Passes on each reason why the figures may not be the whole truth. */
 void report_caveats(const struct report *report, void (*tell)(void *context, const char *caveat),
                     void *context);
+
+/* What to try next if there are no calls; else NULL. */
+const char *report_why_no_calls(const struct report *report);

@@ -10,33 +10,6 @@
 static const unsigned percents[] = {50, 90, 99, 100};
 static const char *const percent_names[] = {"p50", "p90", "p99", "max"};
 
-static void print_caveat(void *context, const char *caveat)
-{
-    (void)context;
-    print_paragraph(STYLE_WARNING, 0, caveat);
-}
-
-static void print_overview(const struct report *report)
-{
-    const struct summary *const summary = report->summary;
-    const struct totals *const totals = &summary->totals;
-    const struct breakdown *const processes = &summary->breakdowns[BY_PROCESS];
-    if (totals->calls) {
-        printf("%s for %s, with %s, took %s.\n", as_count_of(totals->calls, "call").text,
-               as_size(totals->bytes).text, as_count_of(totals->errors, "error").text,
-               as_duration(totals->duration_ns).text);
-        printf("They came from %s%s process%s over %s, starting %s.\n",
-               processes->shed.calls ? "at least " : "", as_count(processes->table.count).text,
-               processes->table.count == 1 ? "" : "es",
-               as_duration(summary->timeline.last_ns - summary->timeline.first_ns).text,
-               as_date(summary->timeline.first_ns).text);
-    } else {
-        printf("No calls to report, out of %s.\n",
-               as_count_of(report->reading->records, "record").text);
-    }
-    report_caveats(report, print_caveat, NULL);
-}
-
 static void print_finding(const struct finding *finding, size_t number)
 {
     printf("%s%3zu. ", number > 1 ? "\n" : "", number);
@@ -60,18 +33,16 @@ static void print_finding(const struct finding *finding, size_t number)
     free(policy);
 }
 
-static void print_findings(const struct report *report)
+void report_print_findings(const struct report *report)
 {
-    struct findings findings;
-    findings_draw(&findings, &report->summary->suspects);
+    const struct findings *const findings = report->findings;
     print_heading("Findings");
-    for (size_t i = 0; i < findings.count; i++)
-        print_finding(&findings.list[i], i + 1);
-    if (findings.left_out)
-        printf("\n  And %zu more; narrow the report to see them.\n", findings.left_out);
-    if (!findings.count)
+    for (size_t i = 0; i < findings->count; i++)
+        print_finding(&findings->list[i], i + 1);
+    if (findings->left_out)
+        printf("\n  And %zu more; narrow the report to see them.\n", findings->left_out);
+    if (!findings->count)
         puts("  None.");
-    findings_free(&findings);
 }
 
 static void add_totals(struct grid *grid, enum breakdown_kind kind, const struct totals *totals)
@@ -173,9 +144,9 @@ static void print_stacks(const struct report *report, const struct ranking *rank
 void report_print_text(const struct report *report)
 {
     const struct summary *const summary = report->summary;
-    print_overview(report);
-    if (summary->totals.calls)
-        print_findings(report);
+    report_print_overview(report);
+    if (summary->totals.calls || summary->usage.samples || report->findings->count)
+        report_print_findings(report);
     for (enum breakdown_kind kind = 0; kind < BREAKDOWN_COUNT; kind++) {
         if (!summary->breakdowns[kind].table.count || (kind == BY_STACK && !summary->has_stacks))
             continue;

@@ -17,6 +17,15 @@ const struct step *timeline_step(const struct timeline *timeline, size_t index)
     return &timeline->ring[(timeline->first_ns / timeline->step_ns + index) % TIMELINE_STEPS];
 }
 
+static void merge_samples(struct step *step, const uint64_t figures[static FIGURE_COUNT])
+{
+    if (!step->is_sampled || figures[FIGURE_RSS] > step->figures[FIGURE_RSS])
+        memcpy(step->figures, figures, FIRST_COUNTER * sizeof *figures);
+    for (enum figure counter = FIRST_COUNTER; counter < FIGURE_COUNT; counter++)
+        add_saturating(&step->figures[counter], figures[counter]);
+    step->is_sampled = true;
+}
+
 /* Each width is a multiple of the last, so no step has to be split. */
 static void widen(struct timeline *timeline)
 {
@@ -33,26 +42,38 @@ static void widen(struct timeline *timeline)
             ring[number % TIMELINE_STEPS].calls[advice] += from->calls[advice];
             ring[number % TIMELINE_STEPS].bytes[advice] += from->bytes[advice];
         }
+        if (from->is_sampled)
+            merge_samples(&ring[number % TIMELINE_STEPS], from->figures);
     }
     memcpy(timeline->ring, ring, sizeof timeline->ring);
     free(ring);
     timeline->step_ns *= factor;
 }
 
-void timeline_add(struct timeline *timeline, const struct record *record)
+static struct step *step_at(struct timeline *timeline, uint64_t time_ns)
 {
     if (!timeline->step_ns) {
         timeline->step_ns = 1;
-        timeline->first_ns = timeline->last_ns = record->time_ns;
+        timeline->first_ns = timeline->last_ns = time_ns;
     }
-    const uint64_t first = LESSER(timeline->first_ns, record->time_ns);
-    const uint64_t last = GREATER(timeline->last_ns, record->time_ns);
+    const uint64_t first = LESSER(timeline->first_ns, time_ns);
+    const uint64_t last = GREATER(timeline->last_ns, time_ns);
     while (last / timeline->step_ns - first / timeline->step_ns >= TIMELINE_STEPS)
         widen(timeline);
     timeline->first_ns = first;
     timeline->last_ns = last;
+    return &timeline->ring[time_ns / timeline->step_ns % TIMELINE_STEPS];
+}
 
-    struct step *const step = &timeline->ring[record->time_ns / timeline->step_ns % TIMELINE_STEPS];
+void timeline_add_samples(struct timeline *timeline, uint64_t time_ns,
+                          const uint64_t figures[static FIGURE_COUNT])
+{
+    merge_samples(step_at(timeline, time_ns), figures);
+}
+
+void timeline_add(struct timeline *timeline, const struct record *record)
+{
+    struct step *const step = step_at(timeline, record->time_ns);
     step->calls[record->advice]++;
     step->bytes[record->advice] += record->length;
     timeline->advice |= ADVICE_BIT(record->advice);

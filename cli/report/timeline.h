@@ -1,4 +1,4 @@
-/* Calls and bytes over time, by advice. Records may come in any order: the steps widen to fit. */
+/* Calls and samples over time. Records may come in any order: the steps widen to fit. */
 #pragma once
 
 #include "cli/log/record.h"
@@ -9,10 +9,13 @@ enum { TIMELINE_STEPS = 250 };
 struct step {
     uint64_t calls[ADVICE_UNKNOWN + 1];
     wide_count bytes[ADVICE_UNKNOWN + 1];
+    bool is_sampled;
+    uint64_t
+        figures[FIGURE_COUNT]; /* The sizes when RSS was highest, and what the counters gained. */
 };
 
 struct timeline {
-    uint64_t step_ns; /* 1, 5, 10, 50 and so on; 0 before the first call. */
+    uint64_t step_ns; /* 1, 5, 10, 50 and so on; 0 before the first record. */
     uint64_t first_ns;
     uint64_t last_ns;
     advice_set advice;
@@ -20,7 +23,9 @@ struct timeline {
 };
 
 void timeline_add(struct timeline *timeline, const struct record *record);
+void timeline_add_samples(struct timeline *timeline, uint64_t time_ns,
+                          const uint64_t figures[static FIGURE_COUNT]);
 
-/* The steps from that of the first call to that of the last. */
+/* The steps from that of the first record to that of the last. */
 size_t timeline_length(const struct timeline *timeline);
 const struct step *timeline_step(const struct timeline *timeline, size_t index);

@@ -5,13 +5,16 @@
 
 enum style { STYLE_PLAIN, STYLE_HEADING, STYLE_FAINT, STYLE_WARNING, STYLE_CODE };
 
+/* $COLUMNS, else that of the terminal on stdout; without either, wider than any line. */
+size_t terminal_width(void);
+
 /* Colour appears only on a terminal, and never under NO_COLOR. */
 void print_styled(enum style style, const char *string);
 
 /* A heading after a blank line. */
 void print_heading(const char *title);
 
-/* Wraps at spaces. */
+/* Wraps at spaces, unless it is code. */
 void print_paragraph(enum style style, int indent, const char *string);
 
 /* Filled row by row; the first row is the header. The caller fills in the first two. */
@@ -25,5 +28,5 @@ struct grid {
 /* NULL shows as a dash. */
 void grid_add(struct grid *grid, const char *cell);
 
-/* Prints the grid and frees its cells. */
+/* Prints the grid and frees its cells. To fit the terminal, it wraps cells and drops nothing. */
 void grid_print(struct grid *grid);

@@ -8,6 +8,13 @@ typedef unsigned __int128 wide_count;
 
 #define NS_PER_SECOND UINT64_C(1000000000)
 
+/* For sums that no real log takes past 64 bits, and that a damaged one must not wrap. */
+static inline void add_saturating(uint64_t *sum, uint64_t more)
+{
+    if (__builtin_add_overflow(*sum, more, sum))
+        *sum = UINT64_MAX;
+}
+
 struct label {
     char text[96];
 };

@@ -146,7 +146,7 @@ class Forms(ReportTest):
         events = json.loads(self.command("report", "--trace", log).stdout)["traceEvents"]
         names = {e["pid"]: e["args"]["name"] for e in events if e["ph"] == "M"}
         self.assertEqual(
-            [(e["name"], e["ph"], names[e["pid"]], e["ts"] - EPOCH_NS // 1000, e.get("dur"))
+            [(e["name"], e["ph"], names[e["pid"]], e["ts"], e.get("dur"))
              for e in events if e["ph"] != "M"],
             [("dontneed", "X", "app (alpha:7)", 0, 1.5), ("fork", "i", "app (alpha:7)", 0, None),
              ("free", "X", "app (beta:7)", 2, 1)])

@@ -14,9 +14,10 @@ const html = (tag, attributes, ...children) => fill(document.createElement(tag),
 const svg = (tag, attributes, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-// Shows control characters as the terminal report does.
-const visible = (text) =>
-  String(text).replace(/[\x00-\x1f\x7f-\x9f]/g, (c) => "\\x" + c.charCodeAt(0).toString(16).padStart(2, "0"));
+// Control characters, and those that change the direction of text, show as escapes.
+const visible = (text) => String(text)
+  .replace(/\p{Cc}/gu, (c) => "\\x" + c.charCodeAt(0).toString(16).padStart(2, "0"))
+  .replace(/(?![\u200c\u200d])[\p{Cf}\p{Zl}\p{Zp}]/gu, (c) => `\\u{${c.codePointAt(0).toString(16)}}`);
 
 function scaled(value, step, units) {
   let unit = 0;

@@ -11,15 +11,15 @@ function findingCard(finding) {
     html("div", {},
       html("h3", {}, visible(finding.title)),
       html("p", { class: "faint" }, visible(finding.evidence)),
-      html("p", {}, finding.remedy),
+      html("p", {}, visible(finding.remedy)),
       finding.caution && html("p", { class: "warn" }, html("b", {}, "Caution: "), finding.caution)),
-    html("div", { class: "policy" }, policy, html("button", { class: "control", click }, "Copy")));
+    finding.policy && html("div", { class: "policy" }, policy, html("button", { class: "control", click }, "Copy")));
 }
 
 function drawPage() {
   const part = (id) => document.getElementById(id);
-  const { timeline, latency_ns: latency, findings } = report;
-  const tiles = [
+  const { timeline, latency_ns: latency, findings, memory } = report;
+  const callTiles = [
     [asCount(report.calls), "calls"],
     [asSize(report.bytes), "advised"],
     [asDuration(report.duration_ns), "spent in the calls"],
@@ -27,6 +27,15 @@ function drawPage() {
     [latency ? asDuration(latency.p99) : "–", "99th percentile"],
     [asCount(report.errors), "errors"],
   ];
+  const memoryTiles = memory ? [
+    [asSize(memory.peak_rss), "peak RSS"],
+    [memory.samples ? asSize(memory.mean_rss) : "–", "mean RSS"],
+    [asDuration(memory.user_ns + memory.system_ns), "CPU time"],
+    [asCount(memory.minor_faults), "minor faults"],
+    [asCount(memory.major_faults), "major faults"],
+    [asSize(memory.read_bytes), "read from disk"],
+  ] : [];
+  const tiles = [...memoryTiles, ...(memory && !report.calls ? [] : callTiles)];
   part("tiles").append(...tiles.map(([figure, name]) =>
     html("div", { class: "tile" }, html("b", {}, figure), html("span", { class: "faint" }, name))));
   part("caveats").append(...report.caveats.map((caveat) => html("p", { class: "warn" }, visible(caveat))));
@@ -36,14 +45,13 @@ function drawPage() {
   if (!findings.length) part("findings").append(html("p", { class: "good" }, "None."));
 
   if (timeline) {
-    const length = asDuration(timeline.last_call_ns - timeline.first_call_ns);
-    part("span").append(`${length} from ${asDate(timeline.first_call_ns)}`);
+    part("span").append(`${asDuration(timeline.span_ns)} from ${asDate(timeline.memory ? timeline.start_ns : timeline.first_call_ns)}. `);
     drawTimeline(part("timeline"));
-    drawFlame(part("flame"));
-  } else {
-    part("span").append("No calls to report.");
-    part("timeline").hidden = part("flame").hidden = true;
   }
+  if (report.calls) drawFlame(part("flame"));
+  else part("span").append(`No calls to report. ${report.why_no_calls}`);
+  part("timeline").hidden = !timeline;
+  part("flame").hidden = !report.calls;
   drawTables(part("tables"));
 }
 

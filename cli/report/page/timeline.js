@@ -2,54 +2,65 @@
 // The least round number that is at least `value`; sizes are round in powers of two.
 function roundUp(value, measure) {
   if (value <= 2) return 2;
-  if (measure === "bytes") return 2 ** Math.ceil(Math.log2(value));
+  const doubled = 2 ** Math.ceil(Math.log2(value));
+  if (measure === "bytes") return value > 4 && value <= 0.75 * doubled ? 0.75 * doubled : doubled;
   const power = 10 ** Math.floor(Math.log10(value));
   return [1, 2, 4, 6, 8, 10].find((factor) => factor * power >= value) * power;
 }
 
-function timelineChart(measure, shown, width) {
-  const { start_ns: start, step_ns: step, [measure]: series } = report.timeline;
-  const { format } = measures[measure];
-  const steps = series[adviceNames[0]].length;
-  const left = 64, top = 22, height = 84, bottom = top + height;
-  const pitch = (width - left) / Math.max(steps, 20);
-  const sums = Array.from({ length: steps }, (_, i) => shown.reduce((sum, name) => sum + series[name][i], 0));
-  const most = roundUp(Math.max(...sums), measure);
-  const title = `${measure} per ${asDuration(step)}`;
+// The axes that every chart has, so that one moment is at the same place in all of them.
+function chartFrame(title, measure, highest, width, height) {
+  const { start_ns: start, step_ns: step, calls, memory } = report.timeline;
+  const steps = (memory?.rss ?? calls[adviceNames[0]]).length;
+  const left = 72, top = 22, bottom = top + height;
+  const pitch = (width - left) / Math.max(steps, 20), most = roundUp(highest, measure);
+  const xOf = (index) => left + index * pitch, yOf = (value) => bottom - (value / most) * height;
   const chart = svg("svg", { viewBox: `0 0 ${width} ${bottom + 20}`, role: "img", "aria-label": title },
     svg("text", { x: left, y: 12 }, title));
 
-  for (const share of [0, 0.5, 1]) {
-    const y = bottom - share * height;
+  for (const value of [0, most / 2, most]) {
+    const y = yOf(value);
     chart.append(svg("line", { x1: left, x2: width, y1: y, y2: y }),
-      svg("text", { x: left - 8, y: y + 4, "text-anchor": "end" }, format(most * share)));
+      svg("text", { x: left - 8, y: y + 4, "text-anchor": "end" }, measures[measure].format(value)));
   }
   const stride = [1, 2, 5, 10, 20, 50, 100, 250].find((count) => count * pitch >= 90);
-  for (let i = 0; i < steps; i++) {
-    const x = left + i * pitch;
-    let y = bottom;
-    for (const name of shown.filter((name) => series[name][i])) {
-      const size = Math.max((series[name][i] / most) * height, 1);
-      chart.append(svg("rect", { class: "bar", x, y: (y -= size), width: pitch * 0.85, height: size, fill: adviceColour(name) }));
-    }
-    const describe = () => [
-      `+${asDuration(i * step)}, ${asDate(start + i * step)}`,
-      ...shown.filter((name) => series[name][i]).map((name) => `${name}: ${format(series[name][i])}`),
-    ];
-    chart.append(svg("rect", { class: "step", x, y: top, width: pitch, height, ...tooltip(describe) }));
-    if (i % stride === 0 && x < width - 50)
-      chart.append(svg("text", { x, y: bottom + 15 }, i ? `+${asDuration(i * step)}` : "0"));
+  for (let i = 0; i < steps && xOf(i) < width - 50; i += stride)
+    chart.append(svg("line", { x1: xOf(i), x2: xOf(i), y1: top, y2: bottom + 4 }),
+      svg("text", { x: xOf(i), y: bottom + 15 }, i ? `+${asDuration(i * step)}` : "0"));
+
+  function addHover(from, to, describe) {
+    const lines = () => [`+${asDuration((to - 1) * step)}, ${asDate(start + (to - 1) * step)}`, ...describe()];
+    chart.append(svg("rect", { class: "step", x: xOf(from), y: top, width: (to - from) * pitch, height, ...tooltip(lines) }));
   }
+  return { chart, pitch, xOf, yOf, addHover };
+}
+
+function timelineChart(measure, shown, width) {
+  const { step_ns: step, [measure]: series } = report.timeline;
+  const sums = series[adviceNames[0]].map((_, i) => shown.reduce((sum, name) => sum + series[name][i], 0));
+  const title = `${measure === "bytes" ? "bytes advised" : measure} per ${asDuration(step)}`;
+  const { chart, pitch, xOf, yOf, addHover } = chartFrame(title, measure, Math.max(...sums), width, 84);
+  sums.forEach((_, i) => {
+    const present = shown.filter((name) => series[name][i]);
+    let y = yOf(0);
+    for (const name of present) {
+      const size = Math.max(yOf(0) - yOf(series[name][i]), 1);
+      chart.append(svg("rect", { class: "bar", x: xOf(i), y: (y -= size), width: pitch * 0.85, height: size, fill: adviceColour(name) }));
+    }
+    addHover(i, i + 1, () => present.map((name) => `${name}: ${measures[measure].format(series[name][i])}`));
+  });
   return chart;
 }
 
 function drawTimeline(section) {
   const hidden = new Set();
-  const charts = html("div", {});
+  const memory = html("div", {}), charts = html("div", {});
+  const samples = report.timeline.memory ? memorySamples() : [];
   function draw() {
     const shown = adviceNames.filter((name) => !hidden.has(name));
     const width = Math.max(charts.clientWidth, 300);
-    charts.replaceChildren(timelineChart("calls", shown, width), timelineChart("bytes", shown, width));
+    memory.replaceChildren(...memoryCharts.flatMap((form) => memoryChart(form, samples, width)));
+    if (report.calls) charts.replaceChildren(timelineChart("calls", shown, width), timelineChart("bytes", shown, width));
   }
   const legend = adviceNames.map((name) => {
     function click(event) {
@@ -60,7 +71,7 @@ function drawTimeline(section) {
     return html("button", { class: "control", "aria-pressed": true, click },
       html("span", { class: "swatch", style: `background: ${adviceColour(name)}` }), name);
   });
-  section.append(html("div", { class: "controls legend" }, legend), charts);
+  section.append(memory, html("div", { class: "controls legend" }, legend), charts);
   addEventListener("resize", draw);
   draw();
 }

@@ -1,0 +1,113 @@
+#include "cli/report/digest.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "cli/report/forms.h"
+#include "cli/view/output.h"
+
+static void visit(void *context, const struct record *record)
+{
+    struct digest *const digest = context;
+    if (!digest->filter || filter_passes(digest->filter, record))
+        summary_add(digest->summary, record);
+    else
+        digest->summary->calls_left_out += record->type == RECORD_CALL;
+}
+
+bool digest_fill(struct digest *digest, char *const *paths, size_t count)
+{
+    digest->path = paths[0];
+    digest->summary = summary_new(digest->kernel);
+    digest->summary->usage.is_narrowed = digest->filter && filter_narrows_run(digest->filter);
+    digest->summary->usage.begins_late = digest->filter && digest->filter->since_ns;
+    digest->reading =
+        (struct reading){.visit = visit, .context = digest, .keeps_going = digest->keeps_going};
+    if (!read_logs(&digest->reading, paths, count))
+        return false;
+    summary_finish(digest->summary);
+    findings_draw(&digest->findings, &digest->summary->suspects);
+    return true;
+}
+
+void digest_empty(struct digest *digest)
+{
+    findings_free(&digest->findings);
+    if (digest->summary)
+        summary_free(digest->summary);
+}
+
+struct digest *digest_read(const char *path)
+{
+    struct digest *const digest = must_have(calloc(1, sizeof *digest));
+    if (digest_fill(digest, (char *[]){(char *)path}, 1))
+        return digest;
+    digest_free(digest);
+    return NULL;
+}
+
+void digest_free(struct digest *digest)
+{
+    if (digest)
+        digest_empty(digest);
+    free(digest);
+}
+
+/* The views write to stdout, and ask it for its width and colours; so `stream` stands in for it. */
+void digest_print(const struct digest *digest, FILE *stream)
+{
+    fflush(NULL);
+    const int saved = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+    if (dup2(fileno(stream), STDOUT_FILENO) >= 0) {
+        const struct report report = {digest->summary, &digest->reading, &digest->findings, NULL,
+                                      0};
+        report_print_overview(&report);
+        report_print_findings(&report);
+        /* A summary that nobody reads is no failure of the command that was recorded. */
+        fflush(stdout);
+        clearerr(stdout);
+    }
+    if (saved < 0) {
+        close(STDOUT_FILENO);
+    } else {
+        dup2(saved, STDOUT_FILENO);
+        close(saved);
+    }
+}
+
+static void print_word(FILE *stream, const char *word)
+{
+    static const char plain[] =
+        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_@%+=:,./-";
+    if (*word && !word[strspn(word, plain)]) {
+        fprintf(stream, " %s", word);
+        return;
+    }
+    char *const copy = string_of("%s", word);
+    fputs(" '", stream);
+    for (char *rest = copy; rest;) {
+        print_printable(stream, strsep(&rest, "'"));
+        fputs(rest ? "'\\''" : "'", stream);
+    }
+    free(copy);
+}
+
+void digest_print_next(const struct digest *digest, char *const *command, FILE *stream)
+{
+    const char *preset = NULL;
+    for (size_t i = 0; !preset && i < digest->findings.count; i++)
+        preset = digest->findings.list[i].preset;
+    fputs("\nNext:\n  madvise-shim report --html report.html", stream);
+    print_word(stream, digest->path);
+    fputc('\n', stream);
+    if (!preset || !command || !*command)
+        return;
+    const char *const after = strcmp(digest->path, "after.jsonl") ? "after.jsonl" : "later.jsonl";
+    fprintf(stream, "  madvise-shim record --preset %s -o %s --", preset, after);
+    for (; *command; command++)
+        print_word(stream, *command);
+    fputs("\n  madvise-shim report --against", stream);
+    print_word(stream, digest->path);
+    fprintf(stream, " %s\n", after);
+}

@@ -1,0 +1,180 @@
+/* The opening of the text report: the calls in two lines, the caveats, and memory over time. */
+#include <stdlib.h>
+
+#include "base/macros.h"
+#include "cli/report/forms.h"
+#include "cli/view/output.h"
+#include "cli/view/terminal.h"
+
+enum { MOST_COLUMNS = 48, BESIDE_SPARKLINE = 30 };
+
+static void print_wrapped(int indent, char *sentence)
+{
+    print_paragraph(STYLE_PLAIN, indent, sentence);
+    free(sentence);
+}
+
+static void print_caveat(void *context, const char *caveat)
+{
+    (void)context;
+    print_paragraph(STYLE_WARNING, 0, caveat);
+}
+
+static void print_calls(const struct report *report)
+{
+    const struct summary *const summary = report->summary;
+    const struct totals *const totals = &summary->totals;
+    const struct breakdown *const processes = &summary->breakdowns[BY_PROCESS];
+    if (!totals->calls) {
+        print_wrapped(0, string_of("No calls to report, out of %s. %s",
+                                   as_count_of(report->reading->records, "record").text,
+                                   report_why_no_calls(report)));
+        return;
+    }
+    print_wrapped(0,
+                  string_of("%s for %s, with %s, took %s.", as_count_of(totals->calls, "call").text,
+                            as_size(totals->bytes).text, as_count_of(totals->errors, "error").text,
+                            as_duration(totals->duration_ns).text));
+    print_wrapped(0, string_of("They came from %s%s process%s over %s, starting %s.",
+                               processes->shed.calls ? "at least " : "",
+                               as_count(processes->table.count).text,
+                               processes->table.count == 1 ? "" : "es",
+                               as_duration(summary->last_call_ns - summary->first_call_ns).text,
+                               as_date(summary->first_call_ns).text));
+}
+
+/* A value for each step. Between two samples a size holds, and a count is spread evenly. */
+static void trace_figure(const struct timeline *timeline, enum figure figure, double *values)
+{
+    size_t from = 0;
+    double size = 0;
+    for (size_t i = 0; i < timeline_length(timeline); i++) {
+        const struct step *const step = timeline_step(timeline, i);
+        if (step->is_sampled && figure < FIRST_COUNTER)
+            size = (double)step->figures[figure];
+        values[i] = size;
+        if (!step->is_sampled || figure < FIRST_COUNTER)
+            continue;
+        for (const size_t steps = i + 1 - from; from <= i; from++)
+            values[from] = (double)step->figures[figure] / (double)steps;
+    }
+}
+
+static void trace_calls(const struct timeline *timeline, double *values)
+{
+    for (size_t i = 0; i < timeline_length(timeline); i++) {
+        values[i] = 0;
+        for (enum advice advice = 0; advice <= ADVICE_UNKNOWN; advice++)
+            values[i] += (double)timeline_step(timeline, i)->calls[advice];
+    }
+}
+
+/* Each column shows the highest of its steps, so that no spike is lost. */
+static void print_sparkline(const char *name, const double *values, size_t count, const char *note)
+{
+    static const char *const bars[] = {" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"};
+    const size_t room = GREATER(terminal_width(), BESIDE_SPARKLINE + 8) - BESIDE_SPARKLINE;
+    const size_t columns = LESSER(room, MOST_COLUMNS);
+    double top = 0;
+    for (size_t i = 0; i < count; i++)
+        top = GREATER(top, values[i]);
+    char buffer[MOST_COLUMNS * sizeof "█"];
+    struct text line = text_in(buffer, sizeof buffer);
+    for (size_t column = 0; column < columns; column++) {
+        double most = values[column * count / columns];
+        for (size_t i = column * count / columns; i < (column + 1) * count / columns; i++)
+            most = GREATER(most, values[i]);
+        text_add(&line, bars[most > 0 ? 1 + (size_t)(most / top * 7.5) : 0]);
+    }
+    printf("  %-7s ", name);
+    print_styled(STYLE_CODE, text_string(&line));
+    printf("  %s\n", note);
+}
+
+static void print_sparklines(const struct summary *summary)
+{
+    const struct timeline *const timeline = &summary->timeline;
+    const struct usage *const usage = &summary->usage;
+    const size_t count = timeline_length(timeline);
+    double values[TIMELINE_STEPS] = {0}, more[TIMELINE_STEPS] = {0};
+    trace_figure(timeline, FIGURE_RSS, values);
+    char *const peak = string_of("peak %s", as_size(usage_peak_rss(usage)).text);
+    print_sparkline("RSS", values, count, peak);
+    free(peak);
+
+    trace_figure(timeline, FIGURE_MINOR_FAULTS, values);
+    trace_figure(timeline, FIGURE_MAJOR_FAULTS, more);
+    for (size_t i = 0; i < count; i++)
+        values[i] += more[i];
+    const wide_count faults = (wide_count)usage_total(usage, FIGURE_MINOR_FAULTS) +
+                              usage_total(usage, FIGURE_MAJOR_FAULTS);
+    print_sparkline("faults", values, count, as_count(faults).text);
+    if (usage->sampled[FIGURE_READ_BYTES]) {
+        trace_figure(timeline, FIGURE_READ_BYTES, values);
+        print_sparkline("reads", values, count,
+                        as_size(usage_total(usage, FIGURE_READ_BYTES)).text);
+    }
+    if (summary->totals.calls) {
+        trace_calls(timeline, values);
+        print_sparkline("calls", values, count, as_count(summary->totals.calls).text);
+    }
+}
+
+static void print_sizes(const struct usage *usage)
+{
+    static const char *const names[FIRST_COUNTER] = {
+        [FIGURE_ANON] = "anonymous",     [FIGURE_FILE] = "of files",
+        [FIGURE_SHMEM] = "shared",       [FIGURE_SWAP] = "swapped out",
+        [FIGURE_HUGE] = "on huge pages", [FIGURE_LAZY_FREE] = "freed but still counted",
+    };
+    char buffer[256];
+    struct text parts = text_in(buffer, sizeof buffer);
+    for (enum figure size = FIGURE_ANON; size < FIRST_COUNTER; size++)
+        if (usage->peak.figures[size])
+            text_format(&parts, "%s %s %s", text_length(&parts) ? "," : ":",
+                        as_size(usage->peak.figures[size]).text, names[size]);
+    print_wrapped(
+        2, string_of("RSS averaged %s%s, and was last seen at %s. The highest sample, %s in, was "
+                     "%s%s.",
+                     as_size(usage_mean_rss(usage)).text,
+                     usage->most_processes > 1 ? " for all processes together" : "",
+                     as_size(usage->last.figures[FIGURE_RSS]).text,
+                     as_duration(usage->peak.time_ns - usage->first_ns).text,
+                     as_size(usage->peak.figures[FIGURE_RSS]).text, text_string(&parts)));
+}
+
+static void print_ending(const struct usage *usage)
+{
+    const struct ending *const ending = &usage->ending;
+    char *const outcome =
+        ending->count != 1 ? string_of("Recorded for")
+        : ending->signal   ? string_of("Killed by signal %s after", as_digits(ending->signal).text)
+                           : string_of("Exit status %s after", as_digits(ending->status).text);
+    print_wrapped(
+        2, string_of("%s %s, with %s of user and %s of system time, and %s.", outcome,
+                     as_duration(usage_elapsed_ns(usage)).text,
+                     as_duration(usage_total(usage, FIGURE_USER_NS)).text,
+                     as_duration(usage_total(usage, FIGURE_SYSTEM_NS)).text,
+                     as_count_of(usage_total(usage, FIGURE_MAJOR_FAULTS), "major fault").text));
+    free(outcome);
+}
+
+void report_print_overview(const struct report *report)
+{
+    const struct summary *const summary = report->summary;
+    print_calls(report);
+    if (summary->forks.calls && summary->forks.duration_ns)
+        print_wrapped(0, string_of("%s took %s.", as_count_of(summary->forks.calls, "fork").text,
+                                   as_duration(summary->forks.duration_ns).text));
+    report_caveats(report, print_caveat, NULL);
+    if (!usage_is_known(&summary->usage))
+        return;
+    print_heading("Memory");
+    if (summary->usage.samples) {
+        print_sparklines(summary);
+        print_sizes(&summary->usage);
+    } else {
+        printf("  RSS peaked at %s.\n", as_size(usage_peak_rss(&summary->usage)).text);
+    }
+    print_ending(&summary->usage);
+}

@@ -1,0 +1,134 @@
+#include "cli/report/usage.h"
+
+#include "base/macros.h"
+
+struct counters {
+    uint32_t log_number; /* 0 until the first sample, and after the exit. */
+    uint64_t at[FIGURE_COUNT];
+};
+
+void usage_start(struct usage *usage)
+{
+    usage->processes = (struct table){
+        .value_size = sizeof(struct counters), .budget = 4 << 20, .keeps_fresh = true};
+}
+
+void usage_free(struct usage *usage)
+{
+    table_free(&usage->processes);
+}
+
+void usage_finish(struct usage *usage, struct timeline *timeline)
+{
+    const struct round *const round = &usage->open, *const last = &usage->last;
+    if (!round->processes)
+        return;
+    const uint64_t rss = round->figures[FIGURE_RSS];
+    if (round->log_number == last->log_number && round->time_ns > last->time_ns) {
+        const uint64_t gap_ns = round->time_ns - last->time_ns;
+        usage->rss_area += ((wide_count)rss + last->figures[FIGURE_RSS]) / 2 * (gap_ns / 1000);
+        add_saturating(&usage->span_ns, gap_ns - gap_ns % 1000);
+    }
+    if (!last->processes || round->time_ns < usage->first_ns)
+        usage->first_ns = round->time_ns;
+    if (!last->processes || rss > usage->peak.figures[FIGURE_RSS])
+        usage->peak = *round;
+    for (enum figure size = 0; size < FIRST_COUNTER; size++)
+        usage->highest[size] = GREATER(usage->highest[size], round->figures[size]);
+    for (enum figure counter = FIRST_COUNTER; counter < FIGURE_COUNT; counter++)
+        add_saturating(&usage->sampled[counter], round->figures[counter]);
+    usage->most_processes = GREATER(usage->most_processes, round->processes);
+    timeline_add_samples(timeline, round->time_ns, round->figures);
+    usage->last = *round;
+    usage->open = (struct round){0};
+}
+
+/* The name is no part of the key, since the counters go on through an exec. */
+static struct counters *counters_of(struct usage *usage, struct key_bytes *key,
+                                    const struct record *record)
+{
+    key->size = 0;
+    key_add_number(key, record->pid);
+    return table_get(&usage->processes, key);
+}
+
+static void add_sample(struct usage *usage, struct counters *counters, const struct record *sample)
+{
+    struct round *const round = &usage->open;
+    round->log_number = sample->log_number;
+    round->time_ns = sample->time_ns;
+    round->processes++;
+    usage->samples++;
+    for (enum figure size = 0; size < FIRST_COUNTER; size++)
+        add_saturating(&round->figures[size], sample->figures[size]);
+
+    if (counters->log_number != sample->log_number) {
+        *counters = (struct counters){.log_number = sample->log_number};
+        const bool is_first_round = usage->last.log_number != sample->log_number;
+        if (is_first_round && (usage->is_attached || usage->begins_late))
+            memcpy(counters->at, sample->figures, sizeof counters->at);
+    }
+    /* A counter that could not be read is absent, and so 0. */
+    for (enum figure counter = FIRST_COUNTER; counter < FIGURE_COUNT; counter++) {
+        const uint64_t now = GREATER(sample->figures[counter], counters->at[counter]);
+        add_saturating(&round->figures[counter], now - counters->at[counter]);
+        counters->at[counter] = now;
+    }
+}
+
+/* Where no `exit` is marked as the command's, that of the longest-lived process stands for it. */
+static void add_exit(struct usage *usage, const struct record *record)
+{
+    struct ending *const ending = &usage->ending;
+    if (usage->is_narrowed)
+        return;
+    usage->peak_of_exits = GREATER(usage->peak_of_exits, record->peak_rss);
+    if (!record->command && (ending->is_command || record->elapsed_ns < ending->elapsed_ns))
+        return;
+    if (!ending->is_command)
+        *ending = (struct ending){.is_command = record->command};
+    ending->count++;
+    ending->status = record->status;
+    ending->signal = record->signal;
+    add_saturating(&ending->elapsed_ns, record->elapsed_ns);
+    for (enum figure counter = FIRST_COUNTER; counter < FIGURE_COUNT; counter++)
+        add_saturating(&ending->counters[counter], record->figures[counter]);
+}
+
+void usage_add(struct usage *usage, struct timeline *timeline, struct key_bytes *key,
+               const struct record *record)
+{
+    if (record->type == RECORD_SAMPLE) {
+        if (record->time_ns != usage->open.time_ns || record->log_number != usage->open.log_number)
+            usage_finish(usage, timeline);
+        add_sample(usage, counters_of(usage, key, record), record);
+    } else if (record->type == RECORD_EXIT) {
+        counters_of(usage, key, record)->log_number = 0;
+        add_exit(usage, record);
+    } else if (record->type == RECORD_START) {
+        usage->is_attached = field_is(record->reach, "none");
+    }
+}
+
+uint64_t usage_peak_rss(const struct usage *usage)
+{
+    /* The kernel's mark is for the whole life of a process, recorded or not. */
+    return GREATER(usage->highest[FIGURE_RSS], usage->is_attached ? 0 : usage->peak_of_exits);
+}
+
+uint64_t usage_mean_rss(const struct usage *usage)
+{
+    return usage->span_ns ? (uint64_t)(usage->rss_area / (usage->span_ns / 1000))
+                          : usage->last.figures[FIGURE_RSS];
+}
+
+uint64_t usage_elapsed_ns(const struct usage *usage)
+{
+    return usage->ending.elapsed_ns ? usage->ending.elapsed_ns : usage->span_ns;
+}
+
+/* Samples miss short-lived children and the last moments, which the command's own totals have. */
+uint64_t usage_total(const struct usage *usage, enum figure counter)
+{
+    return usage->ending.is_command ? usage->ending.counters[counter] : usage->sampled[counter];
+}

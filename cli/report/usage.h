@@ -1,0 +1,61 @@
+/* Memory, faults and CPU time, added up over the processes of a recording. */
+#pragma once
+
+#include "cli/log/table.h"
+#include "cli/report/timeline.h"
+
+/* Samples that share a time. Sizes are sums, and counters are what was added since the last. */
+struct round {
+    uint32_t log_number;
+    uint64_t time_ns;
+    uint64_t processes;
+    uint64_t figures[FIGURE_COUNT];
+};
+
+/* The caller may set the first two. */
+struct usage {
+    bool is_narrowed; /* A filter leaves out some of what an `exit` has totals for. */
+    bool begins_late; /* It leaves out the beginning. */
+
+    uint64_t samples;
+    uint64_t most_processes;
+    uint64_t first_ns;
+    struct round peak; /* Of RSS. */
+    struct round last;
+    uint64_t highest[FIRST_COUNTER];
+    wide_count rss_area; /* Bytes times microseconds, */
+    uint64_t span_ns;    /* over this time. */
+    uint64_t sampled[FIGURE_COUNT];
+
+    uint64_t peak_of_exits; /* The kernel's own mark, which no spike gets past. */
+    struct ending {
+        uint64_t count;
+        bool is_command;
+        uint64_t status;
+        uint64_t signal;
+        uint64_t elapsed_ns;
+        uint64_t counters[FIGURE_COUNT];
+    } ending; /* Of the recorded commands; the status is the last one's. */
+
+    struct round open;
+    bool is_attached; /* The processes ran before the recording, and their counters with them. */
+    struct table processes;
+};
+
+void usage_start(struct usage *usage);
+
+/* Takes any record. `key` is scratch space. */
+void usage_add(struct usage *usage, struct timeline *timeline, struct key_bytes *key,
+               const struct record *record);
+void usage_finish(struct usage *usage, struct timeline *timeline);
+void usage_free(struct usage *usage);
+
+static inline bool usage_is_known(const struct usage *usage)
+{
+    return usage->samples || usage->ending.count;
+}
+
+uint64_t usage_peak_rss(const struct usage *usage);
+uint64_t usage_mean_rss(const struct usage *usage);
+uint64_t usage_elapsed_ns(const struct usage *usage);
+uint64_t usage_total(const struct usage *usage, enum figure counter);
