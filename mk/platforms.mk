@@ -1,0 +1,8 @@
+# Other C libraries, kernels and processors, from Debian's packages: see docs/platforms.md.
+
+.PHONY: test-platforms
+
+test-platforms: ## Test under other C libraries, and on other kernels and AArch64 in QEMU; T as for test-integration
+	@scripts/install-packages build test platforms
+	$(MAKE) -j$(JOBS) all
+	$(RUN_TESTS) --folder test/platforms $(T)
