@@ -3,123 +3,154 @@
 #include <stdlib.h>
 
 #include "base/macros.h"
-#include "base/text.h"
+#include "cli/findings/call_findings.h"
 #include "cli/findings/remedies.h"
+#include "cli/findings/state_findings.h"
 #include "cli/view/output.h"
 
-/* "libjemalloc.so.2 in redis-server", on the heap. */
-static char *name_culprit(const struct suspect *suspect)
+/* The program of a row of either table of `histories`. */
+static const char *exe_in(const struct row *row, uint64_t *pid)
 {
-    const char *const exe = suspect->exe ? suspect->exe : "an unnamed program";
-    const char *caller = suspect->caller;
-    /* glibc gives dontneed in two places only: malloc's arenas, and the stack of a dying thread. */
-    if (suspect->suspicion == SUSPECT_STORM && caller_is_libc(caller))
-        caller =
-            suspect->variant == VARIANT_THREAD_STACK ? "glibc's thread exit" : "glibc's malloc";
-    return caller && strcmp(caller, exe) != 0 ? string_of("%s in %s", caller, exe)
-                                              : string_of("%s", exe);
+    const char *cursor = row->key;
+    *pid = key_take_number(&cursor);
+    return key_take(&cursor);
 }
 
-static struct label as_version(uint32_t version)
+static bool row_is_of(const struct row *row, const char *exe)
 {
-    struct label label;
-    snprintf(label.text, sizeof label.text, version % 1000 ? "%u.%u.%u" : "%u.%u",
-             version / 1000000, version / 1000 % 1000, version % 1000);
-    return label;
+    uint64_t pid;
+    return exe && field_is(exe_in(row, &pid), exe);
 }
 
-static char *describe_storm(const struct evidence *figures)
+/* Calls cannot show that freed pages were used again, so the kernel's figure overrules them. */
+static bool lazy_free_was_measured(const struct histories *histories, const struct finding *finding)
 {
-    const bool nibbles = figures->nibbles > figures->repeats;
-    return string_of("%s released %s and took %s, at up to %s a second. %s of them %s",
-                     as_count_of(figures->totals.calls, "call").text,
-                     as_size(figures->totals.bytes).text,
-                     as_duration(figures->totals.duration_ns).text, as_count(figures->peak).text,
-                     as_count(GREATER(figures->nibbles, figures->repeats)).text,
-                     nibbles ? "trimmed a few more pages off a heap that had just been trimmed. "
-                               "Each page costs a fault when the heap grows back."
-                             : "released the same pages as a call moments before. Each page that "
-                               "was used in between cost a fault as well.");
-}
-
-static void describe(struct finding *finding, uint32_t kernel)
-{
-    const struct suspect *const suspect = &finding->suspect;
-    const struct evidence *const figures = finding->figures;
-    const char *const advice = suspect->advice ? suspect->advice : "unnamed advice";
-    const struct label calls = as_count_of(figures->totals.calls, "call");
-    const struct label size = as_size(figures->totals.bytes);
-    char *const culprit = name_culprit(suspect);
-
-    switch (suspect->suspicion) {
-    case SUSPECT_STORM:
-        finding->id = "dontneed-storm";
-        finding->title = string_of("A storm of dontneed from %s", culprit);
-        finding->evidence = describe_storm(figures);
-        break;
-    case SUSPECT_HIDDEN_RSS:
-        finding->id = "free-hides-rss";
-        finding->title = string_of("Memory freed by %s still counts in RSS", culprit);
-        finding->evidence = string_of("%s gave free for %s in all, and no later call in the log "
-                                      "released %s of it. Such pages stay resident until "
-                                      "the kernel runs short, so monitoring can mistake them for "
-                                      "a leak.",
-                                      calls.text, size.text, as_size(figures->held).text);
-        break;
-    case SUSPECT_FAILING:
-        finding->id = "failing-calls";
-        finding->title = string_of("Advice %s from %s keeps failing with %s", advice, culprit,
-                                   suspect->error ? suspect->error : "an unnamed error");
-        finding->evidence =
-            string_of("%s for %s failed, %s of them in a process that had failed that way before.",
-                      calls.text, size.text, as_count(figures->repeats).text);
-        break;
-    case SUSPECT_IDLE_POSIX:
-        finding->id = "posix-dontneed";
-        finding->title = string_of("POSIX dontneed from %s did nothing", culprit);
-        finding->evidence = string_of("%s to posix_madvise asked to release %s. glibc reports "
-                                      "success for that advice and never tells the kernel.",
-                                      calls.text, size.text);
-        break;
-    case SUSPECT_TOO_NEW:
-        finding->id = "newer-advice";
-        finding->title = string_of("Advice %s from %s is newer than Linux %s", advice, culprit,
-                                   as_version(kernel).text);
-        finding->evidence = string_of(
-            "%s for %s would fail there with EINVAL: %s came with Linux %s.", calls.text, size.text,
-            advice, as_version(advice_table[advice_from_name(advice)].since).text);
-        break;
+    for (size_t i = 0; i < histories->worst_states.count; i++) {
+        const struct row *const row = histories->worst_states.rows[i];
+        const struct worst_state *const worst = (const struct worst_state *)row->value;
+        if (worst->symptom == SYMPTOM_LAZY_FREE && row_is_of(row, finding->suspect.exe))
+            return true;
     }
-    free(culprit);
+    bool was_sampled = false;
+    for (size_t i = 0; i < histories->processes.count; i++) {
+        const struct row *const row = histories->processes.rows[i];
+        const struct history *const history = (const struct history *)row->value;
+        if (!row_is_of(row, finding->suspect.exe))
+            continue;
+        if (history->peak_lazy_free >= HIDDEN_BYTES)
+            return false;
+        was_sampled |= history->last_sample_ns > finding->figures->first_ns + NS_PER_SECOND;
+    }
+    return was_sampled;
+}
+
+static struct finding *draw_from_calls(const struct suspects *suspects, struct finding *next)
+{
+    for (size_t i = 0; i < suspects->table.count; i++) {
+        const struct row *const row = suspects->table.rows[i];
+        const struct evidence *const figures = (const struct evidence *)row->value;
+        *next = (struct finding){.suspect = suspect_in(row),
+                                 .figures = figures,
+                                 .totals = figures->totals,
+                                 .bytes = figures->totals.bytes};
+        const enum suspicion suspicion = next->suspect.suspicion;
+        next += evidence_convinces(suspicion, figures) &&
+                !(suspicion == SUSPECT_HIDDEN_RSS &&
+                  lazy_free_was_measured(&suspects->histories, next));
+    }
+    return next;
+}
+
+static struct finding *draw_from_states(const struct histories *histories, struct finding *next)
+{
+    for (size_t i = 0; i < histories->worst_states.count; i++) {
+        const struct row *const row = histories->worst_states.rows[i];
+        const struct worst_state *const worst = (const struct worst_state *)row->value;
+        const struct history *const history =
+            table_find(&histories->processes, worst->process_hash);
+        /* Even with the fix, there is a worst moment just before each trim. */
+        if (worst->symptom == SYMPTOM_MALLOC_HOLDS_FREE && history && history->is_trimmed)
+            continue;
+        const bool is_count = worst->symptom == SYMPTOM_NEAR_MAP_LIMIT;
+        *next = (struct finding){.suspect.suspicion = is_count ? SUSPECT_MAP_LIMIT : SUSPECT_STATE,
+                                 .worst = worst,
+                                 .bytes = is_count ? 0 : worst->weight};
+        next->suspect.exe = exe_in(row, &next->pid);
+        next++;
+    }
+    return next;
+}
+
+static struct finding *draw_from_histories(const struct histories *histories, struct finding *next)
+{
+    for (size_t i = 0; i < histories->processes.count; i++) {
+        const struct row *const row = histories->processes.rows[i];
+        const struct history *const history = (const struct history *)row->value;
+        struct finding finding = {.history = history};
+        finding.suspect.exe = exe_in(row, &finding.pid);
+        if (history_has_slow_forks(history)) {
+            *next = finding;
+            next->suspect.suspicion = SUSPECT_SLOW_FORK;
+            next->totals = (struct totals){.calls = history->slow_forks,
+                                           .duration_ns = history->slow_forks_ns};
+            next++->bytes = history->peak_on_base_pages;
+        }
+        if (history_has_fatal_refusal(history)) {
+            *next = finding;
+            next->suspect.suspicion = SUSPECT_FATAL_REFUSAL;
+            next->suspect.advice = advice_table[history->refusal.advice].name;
+            next++->totals = history->refusal.totals;
+        }
+    }
+    return next;
+}
+
+static int larger_first(wide_count a, wide_count b)
+{
+    return (a < b) - (a > b);
 }
 
 static int compare_findings(const void *left, const void *right)
 {
     const struct finding *const a = left, *const b = right;
-    if (a->suspect.suspicion != b->suspect.suspicion)
-        return a->suspect.suspicion > b->suspect.suspicion ? 1 : -1;
-    const uint64_t a_calls = a->figures->totals.calls, b_calls = b->figures->totals.calls;
-    return (a_calls < b_calls) - (a_calls > b_calls);
+    int order = larger_first(b->suspect.suspicion, a->suspect.suspicion);
+    order = order ? order : larger_first(a->totals.duration_ns, b->totals.duration_ns);
+    order = order ? order : larger_first(a->totals.calls, b->totals.calls);
+    order = order ? order : larger_first(a->bytes, b->bytes);
+    return order ? order : larger_first(b->pid, a->pid);
+}
+
+static void describe(struct finding *finding, size_t number, uint32_t kernel)
+{
+    if (finding->worst) {
+        describe_symptom(finding);
+    } else if (finding->suspect.suspicion == SUSPECT_SLOW_FORK) {
+        describe_slow_forks(finding);
+    } else if (finding->suspect.suspicion == SUSPECT_FATAL_REFUSAL) {
+        describe_fatal_refusal(finding);
+    } else {
+        describe_calls(finding, kernel);
+        remedy_choose(finding, number);
+    }
 }
 
 void findings_draw(struct findings *findings, const struct suspects *suspects)
 {
-    struct finding *const all = must_have(calloc(suspects->table.count + 1, sizeof *all));
-    size_t count = 0;
-    for (size_t i = 0; i < suspects->table.count; i++) {
-        const struct row *const row = suspects->table.rows[i];
-        all[count] = (struct finding){.suspect = suspect_in(row),
-                                      .figures = (const struct evidence *)row->value};
-        count += evidence_convinces(all[count].suspect.suspicion, all[count].figures);
-    }
+    const struct histories *const histories = &suspects->histories;
+    const size_t most =
+        suspects->table.count + histories->worst_states.count + 2 * histories->processes.count;
+    struct finding *const all = must_have(calloc(most + 1, sizeof *all));
+    struct finding *end = draw_from_calls(suspects, all);
+    end = draw_from_states(histories, end);
+    end = draw_from_histories(histories, end);
+    const size_t count = (size_t)(end - all);
     qsort(all, count, sizeof *all, compare_findings);
 
     findings->count = LESSER(count, MAX_FINDINGS);
     findings->left_out = count - findings->count;
     for (size_t i = 0; i < findings->count; i++) {
         findings->list[i] = all[i];
-        describe(&findings->list[i], suspects->kernel);
-        remedy_choose(&findings->list[i], i + 1);
+        describe(&findings->list[i], i + 1, suspects->kernel);
     }
     free(all);
 }
@@ -130,5 +161,6 @@ void findings_free(struct findings *findings)
         free(findings->list[i].title);
         free(findings->list[i].evidence);
         free(findings->list[i].policy);
+        free(findings->list[i].alternative);
     }
 }

@@ -30,10 +30,11 @@ static struct glob glob_for(const char *name)
     return glob;
 }
 
-static void suggest_preset(struct finding *finding, const char *preset)
+void suggest_preset(struct finding *finding, const char *preset)
 {
     finding->preset = preset;
-    finding->policy = string_of("[global]\npreset = %s\n", preset);
+    finding->policy = string_of("[global]\npreset = %s\n%s", preset,
+                                finding->needs_reach_all ? "reach = all\n" : "");
 }
 
 /* The rule is held to the calling object or, when that is unknown, to the program. */
@@ -88,19 +89,13 @@ static const struct allocator *allocator_behind(const struct suspect *suspect)
     return NULL;
 }
 
-/* A heap that is unmapped and made again looks like a sweep too, but only once. */
-static bool also_calls_malloc_trim(const struct evidence *figures)
-{
-    return figures->sweeps >= GREATER(100, figures->totals.calls / 100);
-}
-
 static void calm_storm(struct finding *finding, size_t number)
 {
     const struct suspect *const suspect = &finding->suspect;
     const struct allocator *const allocator = allocator_behind(suspect);
-    if (caller_is_libc(suspect->caller) && also_calls_malloc_trim(finding->figures)) {
-        finding->remedy = "Let glibc keep more free memory at the top of each heap. The program "
-                          "also calls malloc_trim, which goes on working this way.";
+    if (caller_is_libc(suspect->caller) && suspect->variant != VARIANT_THREAD_STACK) {
+        finding->remedy = "Let glibc keep more free memory at the top of each heap. Memory then "
+                          "stays near its peak, unless the program calls malloc_trim.";
         suggest_preset(finding, "fast-malloc");
     } else if (caller_is_libc(suspect->caller)) {
         finding->remedy = "Let glibc keep the pages. Memory then stays at its peak.";

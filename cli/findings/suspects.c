@@ -2,6 +2,7 @@
 
 #include "base/macros.h"
 #include "base/text.h"
+#include "cli/findings/refusals.h"
 
 /* docs/report.md states these thresholds. */
 enum {
@@ -10,7 +11,6 @@ enum {
     STORM_MEMORY_SECONDS = 10,
     STORM_LEAST_SHARE = 500, /* The calls take one part in so many of the time, or more. */
     NIBBLE_BYTES = 128 << 10,
-    HIDDEN_BYTES = 16 << 20,
     FAILING_REPEATS = 9,
 };
 
@@ -32,11 +32,13 @@ void suspects_free(struct suspects *suspects)
 {
     table_free(&suspects->table);
     lazy_ranges_free(&suspects->lazy);
+    histories_free(&suspects->histories);
 }
 
 void suspects_start(struct suspects *suspects, uint32_t kernel)
 {
     suspects->kernel = kernel;
+    histories_start(&suspects->histories);
     suspects->table = (struct table){.value_size = sizeof(struct evidence), .budget = 2 << 20};
     suspects->lazy = (struct lazy_ranges){.account = account_for_lazy, .context = &suspects->table};
 }
@@ -150,8 +152,7 @@ static bool touches_a_stack(const struct record *call)
  * By itself, malloc only cuts back the top of a heap, so in a storm each call meets the one before.
  * malloc_trim, which the program calls on purpose, goes through holes that never touch.
  */
-static bool meets_last_release(struct suspects *suspects, struct evidence *evidence, uint64_t hash,
-                               const struct record *call)
+static bool meets_last_release(struct suspects *suspects, uint64_t hash, const struct record *call)
 {
     const struct heap_release now = {hash + (call->address >> HEAP_BITS), call->address,
                                      call->address + call->length};
@@ -160,7 +161,6 @@ static bool meets_last_release(struct suspects *suspects, struct evidence *evide
     *slot = now;
     if (last.heap != now.heap)
         return false;
-    evidence->sweeps += now.end < last.start;
     return now.end >= last.start && now.start < last.end;
 }
 
@@ -182,7 +182,7 @@ static void watch_for_storm(struct suspects *suspects, struct key_bytes *key,
     const uint64_t count = ((call->length - 1) >> BLOCK_BITS) + 1;
     const bool repeats =
         was_released(suspects, hash, now, first, LESSER(count, BLOCKS_REMEMBERED), true);
-    if (is_malloc && !meets_last_release(suspects, evidence, hash, call))
+    if (is_malloc && !meets_last_release(suspects, hash, call))
         return;
     if (repeats)
         evidence->repeats++;
@@ -194,26 +194,13 @@ static void watch_for_storm(struct suspects *suspects, struct key_bytes *key,
     count_in_storm(evidence, call);
 }
 
-static bool looks_well_formed(const struct record *call)
-{
-    /* The log has no protections, so they get the benefit of the doubt. */
-    const uint32_t traits = call->traits | MAPPING_READ | MAPPING_WRITE;
-    return call->advice != ADVICE_UNKNOWN && advice_table[call->advice].number != NOT_IN_LINUX &&
-           !advice_is_poison(call->advice) && call->address % (1 << BLOCK_BITS) == 0 &&
-           call->length <= INT64_MAX && (traits & MAPPING_SHARING) &&
-           !kernel_refusal(call->advice, traits);
-}
-
 /* A program may probe for a feature once. Only failures that one process repeats count. */
 static void watch_for_failures(struct suspects *suspects, struct key_bytes *key,
                                const struct record *call)
 {
-    const bool lacks_support =
-        field_is(call->result, "EINVAL") || field_is(call->result, "ENOSYS") ||
-        field_is(call->result, "EPERM") || field_is(call->result, "EOPNOTSUPP");
-    const bool is_refused = lacks_support && call->sent && looks_well_formed(call);
-    struct evidence *const evidence = add_evidence(
-        suspects, key, call, SUSPECT_FAILING, is_refused ? VARIANT_REFUSED : VARIANT_MALFORMED);
+    struct evidence *const evidence =
+        add_evidence(suspects, key, call, SUSPECT_FAILING,
+                     call_was_refused(call) ? VARIANT_REFUSED : VARIANT_MALFORMED);
     struct sighting *const sighting =
         sighting_of(suspects, hash_with_process(key, call), 0, call->time_ns, UINT64_MAX);
     evidence->repeats += sighting->blocks != 0;
@@ -239,7 +226,9 @@ static struct lazy_range range_of(struct key_bytes *key, const struct record *re
                                start + LESSER(record->length, top), 0};
 }
 
-void suspects_forget(struct suspects *suspects, struct key_bytes *key, const struct record *record)
+/* What the range held before is gone. */
+static void forget_range(struct suspects *suspects, struct key_bytes *key,
+                         const struct record *record)
 {
     if (suspects->lazy.count)
         lazy_ranges_remove(&suspects->lazy, range_of(key, record));
@@ -249,7 +238,10 @@ static void watch_lazy_free(struct suspects *suspects, struct key_bytes *key,
                             const struct record *call)
 {
     struct lazy_range range = range_of(key, call);
-    add_evidence(suspects, key, call, SUSPECT_HIDDEN_RSS, VARIANT_NONE);
+    struct evidence *const evidence =
+        add_evidence(suspects, key, call, SUSPECT_HIDDEN_RSS, VARIANT_NONE);
+    if (!evidence->first_ns)
+        evidence->first_ns = call->time_ns;
     range.owner = key_hash(key);
     lazy_ranges_add(&suspects->lazy, range);
 }
@@ -260,7 +252,7 @@ static bool drops_lazy_pages(const char *sent)
                     field_is(sent, "guard_install"));
 }
 
-void suspects_add(struct suspects *suspects, struct key_bytes *key, const struct record *call)
+static void add_call(struct suspects *suspects, struct key_bytes *key, const struct record *call)
 {
     const char *const done = call->dry_run || !call->action ? "forward" : call->action;
     if (is_too_new(suspects, call))
@@ -268,7 +260,7 @@ void suspects_add(struct suspects *suspects, struct key_bytes *key, const struct
     if (call->failed && !field_is(done, "fail"))
         watch_for_failures(suspects, key, call);
     if (!call->failed && drops_lazy_pages(call->sent))
-        suspects_forget(suspects, key, call);
+        forget_range(suspects, key, call);
     /* glibc's own calls keep their Linux meaning under every dialect. */
     const bool is_hint =
         call->advice == ADVICE_DONTNEED && call->keeps_data && !caller_is_libc(call->caller);
@@ -282,6 +274,22 @@ void suspects_add(struct suspects *suspects, struct key_bytes *key, const struct
     else if (call->advice == ADVICE_DONTNEED && !call->sent && field_is(done, "forward") &&
              field_is(call->call, "posix_madvise"))
         add_evidence(suspects, key, call, SUSPECT_IDLE_POSIX, memory_variant(call->traits));
+}
+
+void suspects_add(struct suspects *suspects, struct key_bytes *key, const struct record *record)
+{
+    histories_add(&suspects->histories, record);
+    if (record->type == RECORD_CALL)
+        add_call(suspects, key, record);
+    else if (record->type == RECORD_MAP || record->type == RECORD_UNMAP)
+        forget_range(suspects, key, record);
+}
+
+void suspects_add_state(struct suspects *suspects, const struct process_state *state)
+{
+    histories_add(&suspects->histories,
+                  &(struct record){
+                      .type = RECORD_STATE, .pid = state->pid, .exe = state->exe, .state = state});
 }
 
 bool evidence_convinces(enum suspicion suspicion, const struct evidence *evidence)

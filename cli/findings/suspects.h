@@ -4,10 +4,16 @@
  */
 #pragma once
 
+#include "cli/findings/histories.h"
 #include "cli/findings/lazy_ranges.h"
 #include "cli/log/breakdown.h"
 
+/* In the order in which findings are shown: outages, then memory, then time. */
 enum suspicion {
+    SUSPECT_FATAL_REFUSAL,
+    SUSPECT_MAP_LIMIT,
+    SUSPECT_STATE,
+    SUSPECT_SLOW_FORK,
     SUSPECT_STORM,
     SUSPECT_HIDDEN_RSS,
     SUSPECT_FAILING,
@@ -41,16 +47,16 @@ struct evidence {
     uint64_t repeats; /* Calls that did what their process had done before. */
     uint64_t nibbles; /* Calls that trimmed a little more off the same heap. */
     uint64_t peak;    /* The most of the two within a second. */
-    uint64_t sweeps;  /* Calls below the top of a heap, which only malloc_trim makes. */
     uint64_t held;    /* Bytes that were given free, and not released since. */
     uint64_t cost_ns; /* What repeats and nibbles took, */
     uint64_t busy_ns; /* and how long they went on for. */
+    uint64_t first_ns;
     uint64_t latest_ns;
     uint64_t second_start_ns;
     uint64_t second_calls;
 };
 
-enum { SIGHTING_SLOTS = 1 << 17, HEAP_SLOTS = 1 << 12 };
+enum { HIDDEN_BYTES = 16 << 20, SIGHTING_SLOTS = 1 << 17, HEAP_SLOTS = 1 << 12 };
 
 struct suspects {
     uint32_t kernel;
@@ -68,15 +74,16 @@ struct suspects {
         uint64_t end;
     } heaps[HEAP_SLOTS];
     struct lazy_ranges lazy;
+    struct histories histories;
 };
 
 /* `suspects` is zeroed, and stays where it is. */
 void suspects_start(struct suspects *suspects, uint32_t kernel);
-void suspects_add(struct suspects *suspects, struct key_bytes *key, const struct record *call);
-
-/* For a `map` or `unmap` record: what the range held before is gone. */
-void suspects_forget(struct suspects *suspects, struct key_bytes *key, const struct record *record);
 void suspects_free(struct suspects *suspects);
+
+/* Takes a record of any type. `key` is scratch space. */
+void suspects_add(struct suspects *suspects, struct key_bytes *key, const struct record *record);
+void suspects_add_state(struct suspects *suspects, const struct process_state *state);
 
 struct suspect suspect_in(const struct row *row);
 

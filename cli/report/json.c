@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/findings/findings.h"
+#include "cli/findings/show.h"
 #include "cli/log/fields.h"
 #include "cli/report/forms.h"
 
@@ -95,26 +95,7 @@ static void write_breakdown(const struct report *report, struct json *json,
 
 void report_write_findings(const struct report *report, struct json *json)
 {
-    const struct findings *const findings = report->findings;
-    json_open(json, "findings", '[');
-    for (const struct finding *finding = findings->list; finding < findings->list + findings->count;
-         finding++) {
-        json_open(json, NULL, '{');
-        json_string(json, "id", finding->id);
-        json_string(json, "title", finding->title);
-        json_string(json, "evidence", finding->evidence);
-        json_string(json, "exe", finding->suspect.exe);
-        json_string(json, "caller", finding->suspect.caller);
-        json_string(json, "advice", finding->suspect.advice);
-        write_totals(json, &finding->figures->totals);
-        json_string(json, "remedy", finding->remedy);
-        json_string(json, "caution", finding->caution);
-        json_string(json, "preset", finding->preset);
-        json_string(json, "policy", finding->policy);
-        json_close(json, '}');
-    }
-    json_close(json, ']');
-    json_number(json, "findings_left_out", findings->left_out);
+    findings_write_json(report->findings, json);
 }
 
 static void write_series(struct json *json, const struct timeline *timeline, bool of_bytes)

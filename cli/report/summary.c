@@ -48,7 +48,6 @@ static void add_call(struct summary *summary, const struct record *record)
     summary->first_call_ns = LESSER(summary->first_call_ns, record->time_ns);
     summary->last_call_ns = GREATER(summary->last_call_ns, record->time_ns);
     timeline_add(&summary->timeline, record);
-    suspects_add(&summary->suspects, &summary->key, record);
     summary->has_stacks |= record->frame_count > 0;
 
     add_to(summary, BY_ADVICE, record);
@@ -64,12 +63,11 @@ static void add_call(struct summary *summary, const struct record *record)
 
 void summary_add(struct summary *summary, const struct record *record)
 {
+    suspects_add(&summary->suspects, &summary->key, record);
     if (record->type == RECORD_CALL) {
         add_call(summary, record);
     } else if (record->type == RECORD_INJECT) {
         add_to(summary, BY_INJECTED, record);
-    } else if (record->type == RECORD_MAP || record->type == RECORD_UNMAP) {
-        suspects_forget(&summary->suspects, &summary->key, record);
     } else if (record->type == RECORD_NOTICE) {
         add_to(summary, BY_NOTICE, record);
     } else if (record->type == RECORD_FORK) {

@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "base/macros.h"
-#include "cli/findings/findings.h"
+#include "cli/findings/show.h"
 #include "cli/report/forms.h"
 #include "cli/view/output.h"
 #include "cli/view/terminal.h"
@@ -10,39 +10,9 @@
 static const unsigned percents[] = {50, 90, 99, 100};
 static const char *const percent_names[] = {"p50", "p90", "p99", "max"};
 
-static void print_finding(const struct finding *finding, size_t number)
-{
-    printf("%s%3zu. ", number > 1 ? "\n" : "", number);
-    print_styled(STYLE_WARNING, finding->title);
-    putchar('\n');
-    print_paragraph(STYLE_PLAIN, 5, finding->evidence);
-    print_paragraph(STYLE_PLAIN, 5, finding->remedy);
-    if (finding->caution) {
-        char *const caution = string_of("Caution: %s", finding->caution);
-        print_paragraph(STYLE_HEADING, 5, caution);
-        free(caution);
-    }
-    if (finding->preset)
-        printf("     Use run --preset %s, or put this in the policy:\n", finding->preset);
-    putchar('\n');
-    char *const policy = string_of("%s", finding->policy);
-    for (char *rest = policy; *rest;) {
-        const char *const line = strsep(&rest, "\n");
-        print_paragraph(STYLE_CODE, *line ? 9 : 0, line);
-    }
-    free(policy);
-}
-
 void report_print_findings(const struct report *report)
 {
-    const struct findings *const findings = report->findings;
-    print_heading("Findings");
-    for (size_t i = 0; i < findings->count; i++)
-        print_finding(&findings->list[i], i + 1);
-    if (findings->left_out)
-        printf("\n  And %zu more; narrow the report to see them.\n", findings->left_out);
-    if (!findings->count)
-        puts("  None.");
+    findings_print(report->findings);
 }
 
 static void add_totals(struct grid *grid, enum breakdown_kind kind, const struct totals *totals)

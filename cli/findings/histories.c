@@ -1,0 +1,145 @@
+#include "cli/findings/histories.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/macros.h"
+#include "cli/findings/refusals.h"
+
+/* docs/inspect.md states these thresholds. */
+enum {
+    SLOW_FORK_NS = 5000000,
+    SLOW_FORK_MEMORY = 128 << 20,
+    SLOW_FORKS_UNSAMPLED = 3,
+    CRASH_WITHIN_NS = 2000000000, /* Time enough for a stack trace or a core dump. */
+    EXIT_WITHIN_NS = 100000000,
+};
+
+void histories_start(struct histories *histories)
+{
+    histories->processes = (struct table){.value_size = sizeof(struct history), .budget = 2 << 20};
+    histories->worst_states =
+        (struct table){.value_size = sizeof(struct worst_state), .budget = 4 << 20};
+}
+
+void histories_free(struct histories *histories)
+{
+    table_free(&histories->processes);
+    table_free(&histories->worst_states);
+    free(histories->key.bytes);
+}
+
+static const struct key_bytes *key_for(struct histories *histories, const struct record *record)
+{
+    histories->key.size = 0;
+    key_add_number(&histories->key, record->pid);
+    key_add(&histories->key, record->exe);
+    key_add(&histories->key, record->host);
+    return &histories->key;
+}
+
+static struct history *history_of(struct histories *histories, const struct record *record)
+{
+    return table_get(&histories->processes, key_for(histories, record));
+}
+
+static void add_state(struct histories *histories, const struct record *record)
+{
+    for (enum symptom symptom = 0; symptom < SYMPTOM_COUNT; symptom++) {
+        const uint64_t weight = symptom_weight(symptom, record->state);
+        if (!weight)
+            continue;
+        const uint64_t process_hash = key_hash(key_for(histories, record));
+        key_add_number(&histories->key, symptom);
+        struct worst_state *const worst = table_get(&histories->worst_states, &histories->key);
+        if (weight > worst->weight)
+            *worst = (struct worst_state){symptom, weight, process_hash, *record->state};
+    }
+}
+
+static void add_sample(struct history *history, const struct record *sample)
+{
+    const uint64_t anon = sample->figures[FIGURE_ANON], huge = sample->figures[FIGURE_HUGE];
+    history->last_sample_ns = GREATER(history->last_sample_ns, sample->time_ns);
+    history->peak_lazy_free = GREATER(history->peak_lazy_free, sample->figures[FIGURE_LAZY_FREE]);
+    history->peak_on_base_pages = GREATER(history->peak_on_base_pages, anon - LESSER(anon, huge));
+}
+
+static void add_fork(struct history *history, const struct record *fork)
+{
+    history->forks++;
+    if (fork->duration_ns >= SLOW_FORK_NS) {
+        history->slow_forks++;
+        history->slow_forks_ns += LESSER(fork->duration_ns, 3600 * NS_PER_SECOND);
+    }
+}
+
+static void add_call(struct histories *histories, const struct record *call)
+{
+    if (call->length && call_was_refused(call)) {
+        struct refusal *const refusal = &history_of(histories, call)->refusal;
+        if (!refusal->totals.calls || refusal->advice != call->advice)
+            *refusal = (struct refusal){.first_ns = call->time_ns, .advice = call->advice};
+        const struct totals totals = totals_of(call);
+        totals_add(&refusal->totals, &totals);
+        snprintf(refusal->error, sizeof refusal->error, "%s", call->result);
+        histories->has_refusals = true;
+    } else if (histories->has_refusals) {
+        struct history *const history =
+            table_find(&histories->processes, key_hash(key_for(histories, call)));
+        if (history)
+            history->refusal.calls_since++;
+    }
+}
+
+static void add_exit(struct history *history, const struct record *end)
+{
+    /* Other signals come from outside. */
+    history->ended_badly = end->signal ? end->signal == SIGABRT || end->signal == SIGTRAP ||
+                                             end->signal == SIGILL || end->signal == SIGSEGV ||
+                                             end->signal == SIGBUS
+                                       : end->status != 0;
+    history->signal = end->signal;
+    history->status = end->status;
+    history->exit_ns = end->time_ns;
+}
+
+void histories_add(struct histories *histories, const struct record *record)
+{
+    if (record->type == RECORD_CALL)
+        add_call(histories, record);
+    else if (record->type == RECORD_STATE && record->state)
+        add_state(histories, record);
+    else if (record->type == RECORD_SAMPLE)
+        add_sample(history_of(histories, record), record);
+    else if (record->type == RECORD_FORK && record->duration_ns)
+        add_fork(history_of(histories, record), record);
+    else if (record->type == RECORD_EXIT && histories->has_refusals)
+        add_exit(history_of(histories, record), record);
+    else if (record->type == RECORD_NOTICE && record->message &&
+             starts_with(record->message, "malloc_trim: this thread"))
+        history_of(histories, record)->is_trimmed = true;
+}
+
+/* Any fork is slow if it loses the processor, so it takes memory or a pattern to convince. */
+bool history_has_slow_forks(const struct history *history)
+{
+    if (!history->slow_forks || history->slow_forks < history->forks / 2)
+        return false;
+    return history->last_sample_ns
+               ? history->peak_on_base_pages >= SLOW_FORK_MEMORY
+               : history->slow_forks >= SLOW_FORKS_UNSAMPLED &&
+                     history->slow_forks_ns / history->slow_forks / 2 >= SLOW_FORK_NS;
+}
+
+/* Programs exit with an error for many reasons, so that must follow the refusal more closely. */
+bool history_has_fatal_refusal(const struct history *history)
+{
+    const struct refusal *const refusal = &history->refusal;
+    if (!history->ended_badly || !refusal->totals.calls || history->exit_ns < refusal->first_ns)
+        return false;
+    const uint64_t delay = history->exit_ns - refusal->first_ns;
+    return history->signal ? delay <= CRASH_WITHIN_NS
+                           : delay <= EXIT_WITHIN_NS && !refusal->calls_since;
+}

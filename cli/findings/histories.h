@@ -1,0 +1,52 @@
+/* What is remembered of each process: its worst states, its forks, and how it ended. */
+#pragma once
+
+#include "cli/findings/symptoms.h"
+#include "cli/log/breakdown.h"
+
+struct history {
+    bool is_trimmed; /* The library's own thread trims its heap. */
+
+    uint64_t last_sample_ns; /* 0 if it has no samples. */
+    uint64_t peak_lazy_free;
+    uint64_t peak_on_base_pages;
+
+    uint64_t forks;
+    uint64_t slow_forks;
+    uint64_t slow_forks_ns;
+
+    struct refusal {
+        uint64_t first_ns; /* Of this advice. */
+        uint64_t calls_since;
+        struct totals totals;
+        enum advice advice;
+        char error[STATE_WORD];
+    } refusal;
+    bool ended_badly;
+    uint64_t signal;
+    uint64_t status;
+    uint64_t exit_ns;
+};
+
+struct worst_state {
+    enum symptom symptom;
+    uint64_t weight;
+    uint64_t process_hash; /* For table_find, in `processes`. */
+    struct process_state state;
+};
+
+struct histories {
+    struct table processes;    /* The key starts with the pid and the program. */
+    struct table worst_states; /* One for each symptom of each process. */
+    struct key_bytes key;
+    bool has_refusals;
+};
+
+void histories_start(struct histories *histories);
+void histories_free(struct histories *histories);
+
+/* Takes a record of any type. */
+void histories_add(struct histories *histories, const struct record *record);
+
+bool history_has_slow_forks(const struct history *history);
+bool history_has_fatal_refusal(const struct history *history);

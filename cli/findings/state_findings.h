@@ -1,0 +1,8 @@
+/* The words and fixes for the findings that come from a process's state and history. */
+#pragma once
+
+#include "cli/findings/findings.h"
+
+void describe_symptom(struct finding *finding);
+void describe_slow_forks(struct finding *finding);
+void describe_fatal_refusal(struct finding *finding);
