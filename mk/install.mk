@@ -21,7 +21,7 @@ LIBRARY_LINK = $(if $(filter $(LIBRARY_PLACE),$(LIBRARY_PLACES)),,$(DESTDIR)$(BI
 loader_searches_libdir = $(LDCONFIG) -vNX 2>/dev/null | sed -n 's|^\(/[^:]*\):.*|\1|p' | \
 	xargs -r realpath -q | grep -qxF "$$(realpath -m "$(LIBDIR)")"
 
-.PHONY: install uninstall deb dist
+.PHONY: install uninstall deb dist dist-lib
 
 # install replaces a file and never writes into it, so programs that have the library mapped are safe.
 install: $(COMMAND) $(LIBRARY) ## Install under PREFIX (/usr/local), below DESTDIR if that is set
@@ -63,3 +63,21 @@ dist: ## Pack the sources into a tarball in build/
 	fi | sort -z >$(BUILD)/dist.list
 	tar --null -T $(BUILD)/dist.list --transform 's|^|$(DIST_NAME)/|S' --owner=0 --group=0 \
 		--numeric-owner -czf $(BUILD)/$(DIST_NAME).tar.gz
+
+# For stacks, the library looks for this file beside itself. It works under any C library.
+UNWINDER = libunwind-$(firstword $(subst -, ,$(shell $(CC) -dumpmachine))).so.8
+UNWINDER_FILE ?= $(realpath $(shell $(CC) -print-file-name=$(UNWINDER)))
+UNWINDER_LICENSE ?= $(firstword $(wildcard $(dir $(UNWINDER_FILE))../../share/doc/libunwind8/copyright \
+	/usr/share/licenses/libunwind/*))
+DIST_LIB := $(BUILD)/dist-lib
+
+dist-lib: $(LIBRARY) ## Gather in build/dist-lib/ what one COPY line puts in any image
+	$(if $(UNWINDER_FILE),,$(error $(CC) does not find $(UNWINDER); name it in UNWINDER_FILE))
+	$(if $(UNWINDER_LICENSE),,$(error libunwind's licence must go with it; name it in UNWINDER_LICENSE))
+	rm -rf $(DIST_LIB)
+	$(INSTALL) -d -m 755 $(DIST_LIB)
+	$(OBJCOPY) --strip-debug $(LIBRARY) $(DIST_LIB)/$(LIBRARY_NAME)
+	chmod 644 $(DIST_LIB)/$(LIBRARY_NAME)
+	$(INSTALL) -m 644 "$(UNWINDER_FILE)" $(DIST_LIB)/$(UNWINDER)
+	$(INSTALL) -m 644 packaging/copyright $(DIST_LIB)/copyright
+	$(INSTALL) -m 644 "$(UNWINDER_LICENSE)" $(DIST_LIB)/copyright.libunwind

@@ -1,8 +1,10 @@
 # Other C libraries, kernels and processors, from Debian's packages: see docs/platforms.md.
 
-.PHONY: test-platforms
+.PHONY: test-platforms command-objects
+
+command-objects: $(call objects,$(CLI_SOURCES))
 
 test-platforms: ## Test under other C libraries, and on other kernels and AArch64 in QEMU; T as for test-integration
 	@scripts/install-packages build test platforms
-	$(MAKE) -j$(JOBS) all
+	$(MAKE) $(PARALLEL) all
 	$(RUN_TESTS) --folder test/platforms $(T)

@@ -3,7 +3,9 @@
 
 PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 JOBS ?= $(shell nproc)
-RUN_TESTS = BUILD=$(BUILD) $(PYTHON) test/integration/run.py -j$(JOBS)
+# A make that already runs in parallel shares its jobs with those that it starts.
+PARALLEL = --no-print-directory $(if $(findstring jobserver,$(MAKEFLAGS)),,-j$(JOBS))
+RUN_TESTS = BUILD=$(BUILD) $(PYTHON) test/integration/run.py -j$$(($(JOBS) + 1))
 
 UNIT_SOURCES := $(wildcard test/unit/*.c) $(CORE_SOURCES) $(wildcard shim/registry/*.c shim/arena.c)
 UNIT_LIBS = $(INIH) $(shell pkg-config --libs check)
@@ -48,11 +50,10 @@ $(BUILD)/hosts/registry_property: test/property/registry.c $(LIBRARY_OBJECTS) $(
 
 hosts: $(HOSTS) $(BUILD)/hosts/registry_property
 
-test: ## Install missing packages, then run every test
+test: ## Install missing packages, then run the unit and integration tests
 	@scripts/install-packages build test
-	$(MAKE) -j$(JOBS) all hosts $(BUILD)/asan/unit $(BUILD)/tsan/unit
-	$(MAKE) test-unit
-	$(MAKE) test-integration
+	$(MAKE) $(PARALLEL) --output-sync all test-unit hosts
+	$(RUN_TESTS) $(T)
 
 # Address randomisation is off because the sanitizers of gcc 12 fail under 32 bits of it.
 test-unit: $(BUILD)/asan/unit $(BUILD)/tsan/unit ## Run the unit tests under ASan and UBSan, and TSan
@@ -64,5 +65,5 @@ test-integration: all hosts ## Run the integration tests; T="FILE|PATTERN..." pi
 
 test-long: ## Run the slow tests, and those of real programs; T as above
 	@scripts/install-packages build test
-	$(MAKE) -j$(JOBS) all hosts
+	$(MAKE) $(PARALLEL) all hosts
 	$(RUN_TESTS) --long $(T)

@@ -105,8 +105,8 @@ def main():
                         help="a test file, such as test_run or long_programs.py; or part of a test's name")
     parser.add_argument("--long", action="store_true", help="look in long_*.py, not test_*.py")
     parser.add_argument("--folder", type=Path, default=HERE, help="where the test files are")
-    parser.add_argument("-j", "--jobs", type=int, default=len(os.sched_getaffinity(0)),
-                        help="how many files run at once (one for each processor)")
+    parser.add_argument("-j", "--jobs", type=int, default=len(os.sched_getaffinity(0)) + 1,
+                        help="how many files run at once (one more than there are processors, as tests also wait)")
     options = parser.parse_intermixed_args()
 
     work = choose(options.folder.resolve(), "long" if options.long else "test", options.words)

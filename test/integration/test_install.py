@@ -2,66 +2,13 @@
 
 import os
 import re
-import shutil
-import tarfile
 
 from cli_harness import CommandTest
-from harness import BUILD, COMMAND, ROOT, host
-
-INSTALLED = [
-    "bin/madvise-shim", "lib/libmadvise-shim.so", "share/bash-completion/completions/madvise-shim",
-    "share/doc/madvise-shim/copyright", "share/doc/madvise-shim/madvise-shim.conf.example",
-    "share/man/man1/madvise-shim.1", "share/man/man5/madvise-shim.conf.5",
-]
+from harness import BUILD, COMMAND, ROOT
+from installing import INSTALLED, InstallingTest, files_in
 
 
-def files_in(folder):
-    return sorted(str(path.relative_to(folder)) for path in folder.rglob("*") if not path.is_dir())
-
-
-class InstallTest(CommandTest):
-    def make(self, folder, *words):
-        build = os.environ.get("BUILD", "build") if folder == ROOT else "build"
-        return self.bare(["make", "-j2", "-C", folder, f"BUILD={build}", *words], timeout=600)
-
-    def assert_works(self, prefix, library):
-        """For a user who is not root: the installed library loads, and a preset works."""
-        self.dir.chmod(0o755)
-        user = [] if os.geteuid() else [self.need("setpriv"), "--reuid=65534", "--regid=65534",
-                                        "--clear-groups"]
-        run = [*user, prefix / "bin/madvise-shim", "run", "--preset", "honest-rss", "--"]
-        self.assertIn(str(library), self.bare([*run, "cat", "/proc/self/maps"]).stdout)
-        result = self.bare([*run, shutil.copy(host("one_call"), self.dir), 8, 32 << 20])
-        self.assertLess(int(result.stdout.split()[1]), 16384)
-        self.assertEqual(result.stderr, "")
-
-    def test_from_a_clone_with_gcc_and_the_checkout_gone(self):
-        if not (ROOT / ".git").exists():
-            self.skipTest("these sources are not a git checkout")
-        clone, prefix = self.dir / "clone", self.dir / "prefix"
-        self.bare([self.need("git"), "clone", "-q", ROOT.as_uri(), clone])
-        self.make(clone, "install", f"PREFIX={prefix}", "CC=gcc", "CFLAGS=-O1",
-                  "LDFLAGS=-Wl,--build-id=0x0123456789abcdef")
-        shutil.rmtree(clone)
-        self.assertEqual(files_in(prefix), INSTALLED)
-        for name in INSTALLED[:2]:
-            self.assertIn("0123456789abcdef", self.bare(["readelf", "-n", prefix / name]).stdout)
-        self.assert_works(prefix, prefix / INSTALLED[1])
-
-    def test_from_the_tarball_with_clang(self):
-        self.need("clang")
-        self.make(ROOT, "dist")
-        name = self.command("--version").stdout.strip().replace(" ", "-")
-        with tarfile.open(BUILD / f"{name}.tar.gz") as tarball:
-            self.assertEqual([n for n in tarball.getnames() if not n.startswith(f"{name}/")], [])
-        self.bare(["tar", "xf", BUILD / f"{name}.tar.gz"])
-        self.assertFalse((self.dir / name / "build").exists())
-        self.make(self.dir / name, "install", f"DESTDIR={self.dir}/stage", "CC=clang", "CFLAGS=-O1")
-        prefix = self.dir / "stage/usr/local"
-        for built in INSTALLED[:2]:
-            self.assertIn("clang", self.bare(["readelf", "-p.comment", prefix / built]).stdout)
-        self.assert_works(prefix, prefix / INSTALLED[1])
-
+class InstallTest(InstallingTest):
     def test_any_libdir_works_and_uninstall_leaves_only_the_user_s_files(self):
         stage = self.dir / "my stage"
         for libdir in ("/opt/x/lib", "/opt/x/lib64", "/srv/elsewhere"):
@@ -79,7 +26,7 @@ class InstallTest(CommandTest):
         package = max(BUILD.glob("madvise-shim_*.deb"), key=os.path.getmtime)
         depends = self.bare(["dpkg-deb", "-f", package, "Depends"]).stdout
         self.assertEqual(sorted(re.findall(r"(?:^|, )(lib[a-z]+)", depends)),
-                         ["libc", "libdw", "libelf", "libunwind", "libyajl"])
+                         ["libc", "libdw", "libelf", "libunwind", "libz"])
         listing = self.bare(["dpkg-deb", "-c", package]).stdout
         self.assertEqual({line.split()[1] for line in listing.splitlines()}, {"root/root"})
         self.assertNotIn("./etc", listing)

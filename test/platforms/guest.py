@@ -75,9 +75,9 @@ def with_libraries(*programs):
 
 
 class Guest:
-    """On x86-64, /disk is an empty ext4 file system, and /dev/swap is ready for mkswap."""
+    """On x86-64, /disk is ext4, with a copy of the folder `disk`, and /dev/swap is ready for mkswap."""
 
-    def __init__(self, kernel, files):
+    def __init__(self, kernel, files, disk=None):
         libc, console, qemu = MACHINES[kernel.release.arch]
         if not shutil.which(qemu[0]):
             raise Unavailable(f"{qemu[0]} is not installed")
@@ -91,7 +91,7 @@ class Guest:
                  "-initrd", self._pack(scratch, busybox, files),
                  "-append", f"console={console} loglevel=1 panic=-1 mitigations=off no_timer_check "
                             "cryptomgr.notests init_on_alloc=0",
-                 *(word for name in disks for word in self._disk(scratch, name))],
+                 *(word for name in disks for word in self._disk(scratch, name, disk))],
                 stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, bufsize=0)
             self._answer("booting", 600)
         if disks:
@@ -110,11 +110,12 @@ class Guest:
         return scratch / "initrd"
 
     @staticmethod
-    def _disk(scratch, name):
+    def _disk(scratch, name, contents):
         with open(scratch / name, "wb") as disk:
-            disk.truncate(256 << 20)
+            disk.truncate(512 << 20)
         if name == "files":
-            check_output(["/sbin/mke2fs", "-q", "-t", "ext4", "-b", 4096, "-O", "none,extent,filetype", disk.name])
+            check_output(["/sbin/mke2fs", "-q", "-t", "ext4", "-b", 4096, "-O", "none,extent,filetype",
+                          *(["-d", contents] if contents else []), disk.name])
         return ["-drive", f"file={disk.name},if=none,id={name},format=raw,cache=unsafe",
                 "-device", f"nvme,drive={name},serial={name}"]
 
@@ -158,8 +159,8 @@ class GuestTest(unittest.TestCase):
     library = LIBRARY
 
     @classmethod
-    def boot(cls, kernel, files):
-        cls.guest = Guest(kernel, files)
+    def boot(cls, kernel, files, disk=None):
+        cls.guest = Guest(kernel, files, disk)
         cls.addClassCleanup(cls.guest.close)
 
     def bare(self, argv, env=None, status=0):

@@ -7,6 +7,7 @@ other, on this machine or in a guest that was given those files.
 import os
 import platform
 import shlex
+import shutil
 import subprocess
 from dataclasses import dataclass
 
@@ -16,6 +17,9 @@ from harness import BUILD, ROOT
 PROGRAMS = ROOT / "test/platforms/programs"
 HOSTS = ROOT / "test/integration/hosts"
 GCC_OF = {"buster": 8, "bullseye": 10, "bookworm": 12, "trixie": 14}
+BUILD_PACKAGES = ("libinih-dev", "libunwind-dev", "libdw-dev", "libelf-dev", "libiberty-dev", "zlib1g-dev")
+# Older releases lack this library, so the command is compiled for them but not linked.
+BORROWED_HEADERS = ("Zydis", "Zycore")
 PROCESSOR_OF = {"amd64": "x86_64", "arm64": "aarch64"}
 
 
@@ -83,15 +87,15 @@ class Glibc:
                       *extra, *self.flags()])
         return draft.rename(program)
 
-    def build_product(self, *targets):
-        """Builds with the release's own headers and libraries, and returns the build folder."""
-        rows = [line.split() for line in (ROOT / "scripts/packages.txt").read_text().splitlines()]
-        libraries = [row[1] for row in rows if row[:1] == ["build"] and row[1].endswith("-dev")]
-        root = self.release.root(f"libgcc-{GCC_OF[self.release.name]}-dev", *libraries)
+    def build_library(self):
+        """Compiles every C file with the release's headers, and returns what `make dist-lib` gives."""
+        root = self.release.root("libc6-dev", f"libgcc-{GCC_OF[self.release.name]}-dev", *BUILD_PACKAGES)
         build = BUILD / "platforms" / self.name / "product"
+        for name in BORROWED_HEADERS:
+            shutil.copytree(f"/usr/include/{name}", build / "include" / name, dirs_exist_ok=True)
         make(f"BUILD={build}", f"CC={shlex.join(self.compiler(root))}", "OBJCOPY=llvm-objcopy",
-             "CFLAGS=-O2 -Werror", *(build / target for target in targets))
-        return build
+             f"CPPFLAGS=-isystem {build}/include", "CFLAGS=-O2 -Werror", "dist-lib", "command-objects")
+        return build / "dist-lib"
 
 
 class Musl(Glibc):

@@ -1,7 +1,6 @@
 """The library on AArch64, with pages of 4 and 16 KiB."""
 
 import functools
-import shutil
 
 import libcs
 from guest import ARM_4K, ARM_16K, Guest, GuestTest
@@ -15,9 +14,8 @@ guests = {}
 
 @functools.cache
 def library_files():
-    build = libcs.ARM_GLIBC_2_36.build_product("libmadvise-shim.so", "madvise-shim")
-    unwinder = libcs.ARM_GLIBC_2_36.root / "usr/lib/aarch64-linux-gnu/libunwind-aarch64.so.8"
-    return build / "libmadvise-shim.so", shutil.copy(unwinder, build)
+    folder = libcs.ARM_GLIBC_2_36.build_library()
+    return folder / "libmadvise-shim.so", folder / "libunwind-aarch64.so.8"
 
 
 @functools.cache

@@ -1,6 +1,7 @@
 """Building against other headers, and against inih as its authors release it."""
 
 import errno
+import shutil
 
 import libcs
 from debian import Release
@@ -13,7 +14,7 @@ SLOW = True
 
 class OtherBuilds(ShimTest):
     def test_with_the_headers_of_glibc_2_31(self):
-        build = libcs.GLIBC_2_31.build_product("libmadvise-shim.so", "madvise-shim")
+        build = libcs.GLIBC_2_31.build_library()
         for libc in (libcs.GLIBC_2_31, libcs.GLIBC_2_41, libcs.MUSL_1_2_5):
             with self.subTest(libc.name):
                 result = self.preloaded([libc.compile(PROGRAMS / "tour.c"), "ways-in"], REFUSE_RANDOM,
@@ -22,7 +23,8 @@ class OtherBuilds(ShimTest):
 
     def test_with_upstream_inih(self):
         source, build = Release("trixie").upstream_source("libinih"), BUILD / "platforms/upstream-inih"
-        build.mkdir(parents=True, exist_ok=True)
+        # The command's own files do not use inih, and take longest.
+        shutil.copytree(BUILD / "obj/cli", build / "obj/cli", dirs_exist_ok=True)
         check_output(["cc", "-O2", "-fPIC", "-c", source / "ini.c"], cwd=build)
         check_output(["ar", "rcs", "libinih.a", "ini.o"], cwd=build)
         self.assertNotIn("ini_max_line", check_output(["nm", build / "libinih.a"]), "Debian's patch is in it")

@@ -35,7 +35,10 @@ int main(int argc, char **argv)
 {
     REQUIRE(argc == 2);
     const char *const step = argv[1];
-    char *const memory = map_anonymous(LENGTH);
+    /* Far from other mappings, so that its figures in smaps are its own. */
+    char *const memory = mmap((void *)((uintptr_t)1 << 36), LENGTH, PROT_READ | PROT_WRITE,
+                              MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    REQUIRE(memory != MAP_FAILED);
     for (size_t at = 0; at < LENGTH; at += PAGE)
         memory[at] = 'k';
 

@@ -3,6 +3,8 @@
 import programs
 from harness import LIBRARY, ShimTest, host
 
+SLOW = True
+
 
 class Reach(ShimTest):
     def check(self, name, preloads, expected_output):
