@@ -4,6 +4,7 @@ VERSION := 0.1.0
 BUILD ?= build
 CFLAGS ?= -O2 -g
 OBJCOPY ?= objcopy
+NM ?= nm
 
 WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes \
 	-Wformat=2 -Wwrite-strings -Wundef -Wvla
@@ -14,6 +15,7 @@ COMPILE = $(CC) $(PROJECT_CPPFLAGS) $(CPPFLAGS) $(PROJECT_CFLAGS) $(CFLAGS) -MMD
 CORE_SOURCES := $(wildcard base/*.c policy/*.c conf/*.c)
 SHIM_SOURCES := $(wildcard shim/*.c shim/*/*.c)
 CLI_SOURCES := $(wildcard cli/*.c cli/*/*.c cli/*/*/*.c)
+ALL_SOURCES = $(CORE_SOURCES) $(SHIM_SOURCES) $(CLI_SOURCES)
 objects = $(1:%.c=$(BUILD)/obj/%.o)
 
 # Debian's shared inih keeps its options in globals that the host may be using too.
@@ -31,34 +33,44 @@ all: $(LIBRARY) $(COMMAND) ## Build the library and the command
 $(COMMAND): $(call objects,$(CLI_SOURCES) $(CORE_SOURCES))
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(CLI_LIBS)
 
+# The library needs no C library, so that one file works under any. These flags come last, to undo
+# those of a distribution's that would call into one.
+FREESTANDING := -U_FORTIFY_SOURCE -fno-stack-protector -fno-lto \
+	$(if $(filter aarch64%,$(shell $(CC) $(CFLAGS) -dumpmachine)),-mno-outline-atomics)
 # Symbols are bound at load, since lazy binding needs more stack than a signal handler may have.
-LIBRARY_LDFLAGS := -shared -Wl,-soname,$(notdir $(LIBRARY)),-z,now,-z,nodelete,-z,defs \
-	-Wl,--gc-sections,--sort-section=name,--exclude-libs,ALL
-LIBRARY_OBJECTS := $(call objects,$(SHIM_SOURCES) $(CORE_SOURCES))
-HOOK_OBJECTS := $(filter-out %/constructor.o %/unwinder_load.o,$(LIBRARY_OBJECTS))
+LIBRARY_LDFLAGS := -shared -nostdlib -Wl,-soname,$(notdir $(LIBRARY)),-z,now,-z,nodelete \
+	-Wl,--gc-sections,--sort-section=name,--exclude-libs,ALL,--eh-frame-hdr
+LIBRARY_OBJECTS := $(patsubst %.c,$(BUILD)/obj/lib/%.o,$(SHIM_SOURCES) $(CORE_SOURCES))
+ENGINE_OBJECTS := $(filter-out $(BUILD)/obj/lib/shim/entry/%,$(LIBRARY_OBJECTS))
+ENTRY_IMPORTS := __errno_location getauxval environ _r_debug _dl_debug_addr __libc_stack_end \
+	__curbrk __libc_single_threaded
 
-# inih's object also has heap and stdio paths, which our options never take. They are cut off here,
-# in a copy, so that any such import that remains is ours.
-FENCED_IMPORTS := malloc realloc free fopen fopen64 fgets fclose ferror __assert_fail
+# What inih's object would import is sent to shim/runtime/inih_fence.c, in a copy.
+FENCED_IMPORTS := malloc realloc free fopen fopen64 fgets fclose ferror __assert_fail isspace \
+	__ctype_b_loc __stack_chk_fail __stack_chk_guard
 FENCED_INIH := $(BUILD)/obj/libinih-fenced.a
 
-$(FENCED_INIH):
+$(FENCED_INIH): Makefile
 	@mkdir -p $(@D)
 	$(OBJCOPY) $(foreach name,$(FENCED_IMPORTS),--redefine-sym $(name)=inih_$(name)) \
 		"$$($(CC) $(LDFLAGS) -print-file-name=libinih.a)" $@
 
-# The library is linked once without its constructor, which leaves just what a hook can reach.
-$(LIBRARY): $(LIBRARY_OBJECTS) $(FENCED_INIH) scripts/check-imports
-	$(CC) $(CFLAGS) $(LDFLAGS) $(LIBRARY_LDFLAGS) -o $(BUILD)/obj/hooks.so $(HOOK_OBJECTS) $(FENCED_INIH)
-	scripts/check-imports $(BUILD)/obj/hooks.so
-	$(CC) $(CFLAGS) $(LDFLAGS) $(LIBRARY_LDFLAGS) -o $@ $(LIBRARY_OBJECTS) $(FENCED_INIH) \
-		-Wl,--as-needed -ldl
+$(LIBRARY): $(LIBRARY_OBJECTS) $(FENCED_INIH) scripts/check-imports scripts/check-layers
+	@rm -f $@
+	@scripts/check-layers $(wildcard $(addsuffix *.[ch],$(sort $(dir $(ALL_SOURCES)))))
+	@NM=$(NM) scripts/check-imports "" $(ENGINE_OBJECTS) $(FENCED_INIH)
+	@NM=$(NM) scripts/check-imports "$(ENTRY_IMPORTS)" $(LIBRARY_OBJECTS) $(FENCED_INIH)
+	$(CC) $(CFLAGS) $(LDFLAGS) $(LIBRARY_LDFLAGS) -o $@ $(LIBRARY_OBJECTS) $(FENCED_INIH)
+
+$(BUILD)/obj/lib/%.o: %.c
+	@mkdir -p $(@D)
+	$(COMPILE) $(FREESTANDING) -c -o $@ $<
 
 $(BUILD)/obj/%.o: %.c
 	@mkdir -p $(@D)
 	$(COMPILE) -c -o $@ $<
 
-$(call objects,conf/presets.c): $(wildcard conf/presets/*.ini)
+$(BUILD)/obj/conf/presets.o $(BUILD)/obj/lib/conf/presets.o: $(wildcard conf/presets/*.ini)
 
 clean: ## Remove everything that was built
 	rm -rf $(BUILD)

@@ -10,6 +10,9 @@
  */
 #define HOT __attribute__((hot))
 
+/* For a variable that hot code reads: without it, each use goes by way of the offset table. */
+#define HIDDEN __attribute__((visibility("hidden")))
+
 /* Defines `name` as the NUL-terminated text of a file, given by its path in the source tree. */
 #define EMBED_TEXT(name, path)                                                                     \
     __asm__(".pushsection .rodata\n.global " #name "\n.hidden " #name "\n" #name ":\n"             \

@@ -1,6 +1,7 @@
 /*
- * The INI format. inih splits keys from values. Lines reach it cleaned, and section headers do not
- * reach it at all, since it cuts their names at 50 bytes and says nothing of an empty section.
+ * The INI format. inih reads the keys. Values and section headers go round it, since as upstream
+ * builds it, it cuts lines at 200 bytes and section names at 50, takes a quoted " ;" for a comment,
+ * and says nothing of an empty section.
  */
 #include <ini.h>
 
@@ -41,6 +42,8 @@ struct parser {
     struct key_group groups[2]; /* The second is used by an app, for its settings. */
     uint32_t app_given;
     unsigned errors_before_section;
+    char line[CONF_MAX_LINE + 1];
+    char *value; /* Within the line. */
 };
 
 static void close_section(struct parser *parser)
@@ -162,26 +165,6 @@ static bool open_section(struct parser *parser, char *header)
     return true;
 }
 
-static char *feed_inih(char *line, int size, void *context)
-{
-    struct parser *const parser = context;
-    while (size > CONF_MAX_LINE && lines_next(&parser->lines, line)) {
-        if (*line == '[') {
-            close_section(parser);
-            parser->errors_before_section = parser->conf->errors;
-            open_section(parser, line);
-        } else if (!strpbrk(line, "=:")) {
-            conf_error(parser->conf,
-                       "\"%s\" is neither a key nor a section; write key = value, "
-                       "on one line",
-                       line);
-        } else {
-            return line;
-        }
-    }
-    return NULL;
-}
-
 static const struct key *find_key(const struct key *keys, const char *name)
 {
     for (; keys && keys->name; keys++)
@@ -242,12 +225,41 @@ static bool set_key(struct parser *parser, const char *name, char *value)
 
 static int take_from_inih(void *context, const char *section, const char *name, const char *value)
 {
-    (void)section;
+    (void)section, (void)value;
     struct parser *const parser = context;
-    /* The value lies in inih's own line buffer, which is ours to change. */
     if (parser->kind != SECTION_BAD)
-        set_key(parser, name, (char *)value);
+        set_key(parser, name, parser->value);
     return 1;
+}
+
+/* Gives inih the next key, up to its separator. */
+static char *feed_inih(char *buffer, int size, void *context)
+{
+    struct parser *const parser = context;
+    char *const line = parser->line;
+    while (lines_next(&parser->lines, line)) {
+        const size_t key_length = strcspn(line, "=:");
+        if (*line == '[') {
+            close_section(parser);
+            parser->errors_before_section = parser->conf->errors;
+            open_section(parser, line);
+        } else if (!line[key_length]) {
+            conf_error(parser->conf,
+                       "\"%s\" is neither a key nor a section; write key = value, "
+                       "on one line",
+                       line);
+        } else {
+            line[key_length] = '\0';
+            parser->value = trim(line + key_length + 1);
+            struct text key = text_in(buffer, (size_t)size - 1);
+            text_add(&key, trim(line));
+            text_add(&key, "=");
+            if (!key.cut && !strchr(line, ';'))
+                return text_string(&key);
+            take_from_inih(parser, "", trim(line), "");
+        }
+    }
+    return NULL;
 }
 
 bool conf_parse_policy(struct conf *conf, const char *source, const char *bytes, size_t size,
@@ -265,11 +277,6 @@ bool conf_parse_policy(struct conf *conf, const char *source, const char *bytes,
     if (!lines_open(&parser.lines, conf, source, (struct file_bytes){bytes, size}))
         return false;
 
-    /* These are our own copy's options: inih is linked statically and hidden. */
-    ini_use_stack = true;
-    ini_max_line = CONF_MAX_LINE + 3;
-    ini_allow_multiline = false;
-    ini_allow_inline_comments = false;
     if (ini_parse_stream(feed_inih, &parser, take_from_inih, &parser) != 0)
         conf_error(conf, "the file is not in INI format; write key = value lines under sections");
     close_section(&parser);

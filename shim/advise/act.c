@@ -4,9 +4,9 @@
 
 #include "base/macros.h"
 #include "shim/advise/deliver.h"
-#include "shim/advise/validate.h"
 #include "shim/emulate/emulate.h"
 #include "shim/emulate/release.h"
+#include "shim/request/validate.h"
 
 /*
  * What the program's own advice would have met. One msync stands in for a look at each mapping
@@ -31,8 +31,8 @@ static struct verdict foretell(struct request *request, struct range range, bool
         return verdict;
 
     const bool registry_will_do = !info->needs && dialect_is_native(request->dialect) &&
-                                  (request->by_glibc || !range_check_mapped_and_unlocked(range));
-    if (registry_will_do && !info->refuses && !request->by_glibc)
+                                  (request->by_libc || !range_check_mapped_and_unlocked(range));
+    if (registry_will_do && !info->refuses && !request->by_libc)
         return verdict;
     return validate_range(request, range, advice, BY_DIALECT | BY_KERNEL | BY_GUESS,
                           registry_will_do ? TRUST_REGISTRY : TRUST_KERNEL);

@@ -4,12 +4,11 @@
 
 #include "base/macros.h"
 #include "shim/advise/act.h"
-#include "shim/advise/validate.h"
-#include "shim/hooks/redirect.h"
-#include "shim/log/sink.h"
+#include "shim/audit/sink.h"
+#include "shim/objects/libc_calls.h"
 #include "shim/registry/registry.h"
+#include "shim/request/validate.h"
 #include "shim/stacks/origin.h"
-#include "shim/wait.h"
 
 /* Neighbouring pieces with the same fate, which go to the kernel as one call. */
 struct run {
@@ -25,9 +24,9 @@ static void open_request(struct request *request, const struct call *call)
     record->length = (uint64_t)call->arguments[1];
     record->number = (int)call->arguments[2];
 
-    /* glibc was built for Linux, whatever the program was. */
-    request->by_glibc = call->entry == ENTRY_LIBC && call_is_glibcs_own(call);
-    if (!request->by_glibc)
+    /* libc was built for Linux, whatever the program was; and only Linux has process_madvise. */
+    request->by_libc = call->entry == ENTRY_LIBC && call_is_libcs_own(call);
+    if (!request->by_libc && call->hook != HOOK_MADVISE_IN_VECTOR)
         request->dialect = dialect_of_function(shim.plan.settings.dialect, record->function);
     record->advice = dialect_advice(request->dialect, record->number);
     request->malformed = dialect_check_arguments(request->dialect, record->advice, record->address,
@@ -151,7 +150,7 @@ HOT bool advise_is_plain_forward(const struct call *call)
 static int without_workspace(const struct call *call)
 {
     sink_count_drop();
-    if (dialect_keeps_data(shim.plan.settings.dialect) && !call_is_glibcs_own(call))
+    if (dialect_keeps_data(shim.plan.settings.dialect) && !call_is_libcs_own(call))
         return EAGAIN;
     return (int)-call_forward(call);
 }
@@ -160,10 +159,10 @@ HOT int advise_call(const struct call *call)
 {
     struct request request = {0};
     request.workspace = workspace_claim(call, &request);
-    if (request.workspace && workspaces_are_closed) {
+    if (request.workspace && workspaces_closed_by) {
         /* Another thread is in _exit, and would cut this call off from its record. */
         workspace_release(request.workspace);
-        nap(999999);
+        workspaces_await_exit();
         request.workspace = workspace_claim(call, &request);
     }
     if (!request.workspace)

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "shim/hooks/call.h"
+#include "shim/kernel/call.h"
 
 /*
  * A short cut, for when only the kind of the mapping is in question: whether the registry alone

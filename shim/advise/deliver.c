@@ -3,10 +3,10 @@
 #include <errno.h>
 
 #include "base/macros.h"
-#include "shim/advise/residency.h"
-#include "shim/advise/validate.h"
 #include "shim/emulate/emulate.h"
 #include "shim/emulate/release.h"
+#include "shim/request/residency.h"
+#include "shim/request/validate.h"
 
 /* The kernel takes an emulated guard for PROT_NONE, and so refuses to populate it the wrong way. */
 static bool meets_emulated_guard(enum advice advice, struct range range)

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "shim/advise/request.h"
+#include "shim/request/request.h"
 
 /* `forward`: gives a range the program's advice, with the meaning that it has in the dialect. */
 int deliver(struct request *request, struct range range);

@@ -4,21 +4,21 @@
 #include <sys/mman.h>
 
 #include "base/macros.h"
-#include "base/sys.h"
 #include "base/text.h"
-#include "shim/advise/residency.h"
 #include "shim/emulate/replace.h"
-#include "shim/touch.h"
+#include "shim/kernel/own_call.h"
+#include "shim/kernel/touch.h"
+#include "shim/request/residency.h"
 
 /* MREMAP_DONTUNMAP moves the pages out and leaves the mapping itself, with every flag it has. */
 static int move_pages_out(uintptr_t start, size_t length)
 {
-    const long moved = SYS(mremap, start, length, length, MREMAP_MAYMOVE | MREMAP_DONTUNMAP);
+    const long moved = KERNEL(mremap, start, length, length, MREMAP_MAYMOVE | MREMAP_DONTUNMAP);
     if (sys_failed(moved))
         return (int)-moved;
     if ((uintptr_t)moved == start || !moved)
         return EINVAL;
-    SYS(munmap, moved, length);
+    KERNEL(munmap, moved, length);
     return 0;
 }
 
@@ -70,10 +70,10 @@ int discard_pages(struct workspace *workspace, const struct piece *piece)
         return EINVAL;
     /* Moving locked pages out would unlock the whole mapping. Pages absent mean MLOCK_ONFAULT. */
     const bool on_fault = (traits & MAPPING_READ) && absent_bytes(workspace, range);
-    SYS(munlock, range.start, range_length(range));
+    KERNEL(munlock, range.start, range_length(range));
     const int error = move_all_pages_out(range) ? 0 : discard_without_moving(workspace, piece);
-    if (!on_fault || SYS(mlock2, range.start, range_length(range), MLOCK_ONFAULT) != 0)
-        SYS(mlock, range.start, range_length(range));
+    if (!on_fault || KERNEL(mlock2, range.start, range_length(range), MLOCK_ONFAULT) != 0)
+        KERNEL(mlock, range.start, range_length(range));
     return error;
 }
 
@@ -100,7 +100,7 @@ static int zero_pages(struct workspace *workspace, struct range rest, bool is_on
             LESSER(range_length(rest) / shim.page_size, sizeof workspace->residency);
         memset(workspace->residency, 1, pages);
         if (skips_absent)
-            SYS(mincore, rest.start, pages * shim.page_size, workspace->residency);
+            KERNEL(mincore, rest.start, pages * shim.page_size, workspace->residency);
         for (size_t page = 0; page < pages && !error; page++, rest.start += shim.page_size)
             error = workspace->residency[page] & 1 ? zero_page(rest.start) : 0;
     }
@@ -115,16 +115,16 @@ int discard_backing(struct workspace *workspace, const struct piece *piece)
         return EINVAL;
 
     /* A second view has no guards, can be made writable, and leaves nothing in the host's RSS. */
-    const long view = SYS(mremap, piece->region.start, 0, length, MREMAP_MAYMOVE);
+    const long view = KERNEL(mremap, piece->region.start, 0, length, MREMAP_MAYMOVE);
     if (sys_failed(view) || !view) {
         if (!(traits & MAPPING_WRITE) || (piece->region.advice & ADVICE_BIT(ADVICE_GUARD_INSTALL)))
             return EACCES;
         return zero_pages(workspace, range_of(&piece->region), traits & MAPPING_TMPFS);
     }
     const struct range range = {(uintptr_t)view, (uintptr_t)view + length};
-    const int error = SYS(mprotect, view, length, PROT_READ | PROT_WRITE)
+    const int error = KERNEL(mprotect, view, length, PROT_READ | PROT_WRITE)
                           ? EACCES
                           : zero_pages(workspace, range, traits & MAPPING_TMPFS);
-    SYS(munmap, view, length);
+    KERNEL(munmap, view, length);
     return error;
 }

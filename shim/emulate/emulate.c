@@ -3,14 +3,14 @@
 #include <errno.h>
 
 #include "base/macros.h"
-#include "shim/advise/validate.h"
 #include "shim/emulate/discard.h"
 #include "shim/emulate/guards.h"
-#include "shim/emulate/marks.h"
 #include "shim/emulate/release.h"
 #include "shim/emulate/replace.h"
+#include "shim/kernel/touch.h"
+#include "shim/memory/marks.h"
 #include "shim/registry/registry.h"
-#include "shim/touch.h"
+#include "shim/request/validate.h"
 
 static enum mark_kind mark_ended_by(enum advice advice)
 {

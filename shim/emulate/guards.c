@@ -3,9 +3,9 @@
 #include <errno.h>
 #include <sys/mman.h>
 
-#include "base/sys.h"
 #include "shim/emulate/discard.h"
-#include "shim/emulate/marks.h"
+#include "shim/kernel/own_call.h"
+#include "shim/memory/marks.h"
 
 /* Uses `rest` up as it goes. */
 #define FOR_EACH_GUARD(guard, rest)                                                                \
@@ -14,7 +14,7 @@
 
 static long protect(struct range range, int protection)
 {
-    return SYS(mprotect, range.start, range_length(range), protection);
+    return KERNEL(mprotect, range.start, range_length(range), protection);
 }
 
 int guards_install(struct workspace *workspace, const struct piece *piece)

@@ -1,8 +1,8 @@
 /* Guard pages, as PROT_NONE and a mark that remembers the protection to give back. */
 #pragma once
 
-#include "shim/touch.h"
-#include "shim/workspace.h"
+#include "shim/kernel/touch.h"
+#include "shim/workspace/workspace.h"
 
 /* By the kernel or by us. A page that can be read has lost its guard behind our back. */
 static inline bool is_guarded(const struct piece *piece)

@@ -1,10 +1,10 @@
 /* The second half of emulated wipeonfork and dontfork, which runs in each new child. */
 #include "base/errors.h"
-#include "base/sys.h"
 #include "shim/emulate/discard.h"
 #include "shim/emulate/emulate.h"
 #include "shim/emulate/guards.h"
-#include "shim/emulate/marks.h"
+#include "shim/kernel/own_call.h"
+#include "shim/memory/marks.h"
 #include "shim/registry/registry.h"
 
 /* A range that was unmapped unseen keeps its mark, so only what still fits it is touched. */
@@ -19,7 +19,7 @@ static void apply_in_child(struct workspace *workspace, const struct mark *mark)
         int error = 0;
         if (mark->kind == MARK_DONTFORK) {
             registry_forget(range.start, range.end);
-            error = (int)-SYS(munmap, range.start, range_length(range));
+            error = (int)-KERNEL(munmap, range.start, range_length(range));
         } else if (!(piece.region.traits & (MAPPING_SHARED | MAPPING_FILE))) {
             /* wipeonfork was checked when it was given, so this is known to be anonymous. */
             piece.described = true;

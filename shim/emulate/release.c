@@ -1,18 +1,8 @@
 #include "shim/emulate/release.h"
 
 #include <errno.h>
-#include <sys/stat.h>
 
-#include "base/sys.h"
-#include "shim/advise/residency.h"
-#include "shim/lock.h"
-
-/* The folder has a link for each thread, beside the usual two. */
-static bool is_only_thread(void)
-{
-    struct stat tasks = {0};
-    return SYS(newfstatat, AT_FDCWD, "/proc/self/task", &tasks) == 0 && tasks.st_nlink == 3;
-}
+#include "shim/request/residency.h"
 
 static bool unmap_runs_of_file_pages(struct request *request, struct page_table *table,
                                      struct range rest)
@@ -33,16 +23,14 @@ static bool unmap_runs_of_file_pages(struct request *request, struct page_table 
 /*
  * pageout passes over the pages of another user's file, and those that another process has mapped.
  * A private page that is still the file's can take Linux's dontneed, provided that nothing can
- * write to it between the look and the call: no other thread, and no signal handler.
+ * write to it between the look and the call: an open page table sees to that.
  */
 static bool unmap_clean_pages(struct request *request, struct range range)
 {
     struct page_table table;
-    if (!is_only_thread() || !page_table_open(&table))
+    if (!page_table_open(&table))
         return false;
-    const uint64_t signals = signals_block_all();
     const bool unmapped = unmap_runs_of_file_pages(request, &table, range);
-    signals_restore(signals);
     page_table_close(&table);
     return unmapped;
 }

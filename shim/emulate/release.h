@@ -1,7 +1,7 @@
 /* The dontneed of POSIX and SunOS: gives memory back wherever that changes no byte. */
 #pragma once
 
-#include "shim/advise/request.h"
+#include "shim/request/request.h"
 
 int release_keeping_data(struct request *request, struct range range);
 

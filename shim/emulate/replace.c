@@ -5,8 +5,8 @@
 #include <sys/stat.h>
 
 #include "base/macros.h"
-#include "base/sys.h"
 #include "base/text.h"
+#include "shim/kernel/own_call.h"
 
 /* Lasting advice, as the VmFlags line of smaps shows it. */
 static const struct {
@@ -45,7 +45,7 @@ static int find_kept(const struct stat *file)
     for (size_t i = 0; i < COUNT_OF(kept_open); i++) {
         const int descriptor = kept_open[i] - 1;
         struct stat status = {0};
-        if (descriptor >= 0 && SYS(fstat, descriptor, &status) == 0 &&
+        if (descriptor >= 0 && KERNEL(fstat, descriptor, &status) == 0 &&
             status.st_ino == file->st_ino && status.st_dev == file->st_dev)
             return descriptor;
     }
@@ -55,8 +55,8 @@ static int find_kept(const struct stat *file)
 static void close_unless_locked(int descriptor)
 {
     struct flock any = {.l_type = F_WRLCK};
-    if (SYS(fcntl, descriptor, F_OFD_GETLK, &any) != 0 || any.l_type == F_UNLCK)
-        SYS(close, descriptor);
+    if (KERNEL(fcntl, descriptor, F_OFD_GETLK, &any) != 0 || any.l_type == F_UNLCK)
+        KERNEL(close, descriptor);
     else
         kept_open[kept_count++ % COUNT_OF(kept_open)] = descriptor + 1;
 }
@@ -73,8 +73,8 @@ static int map_over(const struct region *region, int file, uint64_t offset)
     const int flags = MAP_FIXED | MAP_PRIVATE | (file < 0 ? MAP_ANONYMOUS : 0) |
                       (region->traits & MAPPING_STACK ? MAP_STACK : 0) |
                       (region->traits & REGION_NORESERVE ? MAP_NORESERVE : 0);
-    const long result = SYS(mmap, region->start, range_length(range_of(region)),
-                            likely_protection(region), flags, file, offset);
+    const long result = KERNEL(mmap, region->start, range_length(range_of(region)),
+                               likely_protection(region), flags, file, offset);
     return result == -ENOMEM ? EAGAIN : sys_failed(result) ? (int)-result : 0;
 }
 
@@ -84,7 +84,7 @@ int replace_with_fresh(struct workspace *workspace, const struct piece *piece)
     int file = -1, opened = -1;
     if (region.traits & MAPPING_FILE) {
         struct stat status = {0};
-        if (!piece->path || SYS(newfstatat, AT_FDCWD, piece->path, &status) != 0 ||
+        if (!piece->path || KERNEL(newfstatat, AT_FDCWD, piece->path, &status) != 0 ||
             status.st_ino != piece->inode)
             return EINVAL;
         file = find_kept(&status);
@@ -101,18 +101,18 @@ int replace_with_fresh(struct workspace *workspace, const struct piece *piece)
         close_unless_locked(opened);
     for (size_t i = 0; !error && i < COUNT_OF(vm_flags); i++)
         if (region.advice & ADVICE_BIT(vm_flags[i].advice))
-            SYS(madvise, region.start, range_length(range_of(&region)),
-                advice_table[vm_flags[i].advice].number);
+            KERNEL(madvise, region.start, range_length(range_of(&region)),
+                   advice_table[vm_flags[i].advice].number);
     return error;
 }
 
 int replace_with_poison(const struct piece *piece)
 {
     /* Every page of an empty file lies beyond its end. */
-    const int empty = (int)SYS(memfd_create, "poisoned", MFD_CLOEXEC);
+    const int empty = (int)KERNEL(memfd_create, "poisoned", MFD_CLOEXEC);
     if (empty < 0)
         return -empty;
     const int error = map_over(&piece->region, empty, 0);
-    SYS(close, empty);
+    KERNEL(close, empty);
     return error;
 }

@@ -1,7 +1,7 @@
 /* Puts a new mapping in a piece's place. The kernel must have confirmed the piece. */
 #pragma once
 
-#include "shim/workspace.h"
+#include "shim/workspace/workspace.h"
 
 /* Sets the region's lasting advice from smaps, if that can be read. Very slow. */
 void learn_advice(struct workspace *workspace, struct region *region);

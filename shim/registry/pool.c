@@ -1,7 +1,7 @@
 #include "shim/registry/pool.h"
 
-#include "shim/arena.h"
 #include "shim/registry/shared_access.h"
+#include "shim/runtime/arena.h"
 
 struct pool_chunk {
     struct pool_chunk *next;

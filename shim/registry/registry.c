@@ -7,9 +7,9 @@
 #include "shim/registry/registry.h"
 
 #include "base/macros.h"
-#include "shim/process.h"
+#include "shim/kernel/wait.h"
+#include "shim/process/thread.h"
 #include "shim/registry/regions.h"
-#include "shim/wait.h"
 
 enum { QUEUE_LENGTH = 256, SPINS = 200, NAPS = 200, NAP_MICROSECONDS = 50 };
 
@@ -33,9 +33,6 @@ static struct {
     struct edit edit;
 } queue[QUEUE_LENGTH] BULKY;
 
-/* Set from before this thread takes the lock until after it has let go. */
-static THREAD_LOCAL volatile bool is_editing;
-
 /* Waits a little for the holder of a locked version. Returns false once that has become useless. */
 static bool wait_for_holder(uint32_t version, unsigned attempt)
 {
@@ -54,7 +51,7 @@ static bool wait_for_holder(uint32_t version, unsigned attempt)
 
 static bool lock(void)
 {
-    if (is_editing)
+    if (thread_self()->edits_registry)
         return false;
     for (unsigned attempt = 0;; attempt++) {
         uint32_t version = atomic_load_explicit(&registry.version, memory_order_relaxed);
@@ -63,10 +60,10 @@ static bool lock(void)
                 return false;
             continue;
         }
-        is_editing = true;
+        thread_self()->edits_registry = true;
         if (atomic_compare_exchange_strong(&registry.version, &version, version + 1))
             return true;
-        is_editing = false;
+        thread_self()->edits_registry = false;
     }
 }
 
@@ -75,7 +72,7 @@ static void unlock(void)
     const uint32_t version = atomic_load_explicit(&registry.version, memory_order_relaxed);
     atomic_store_explicit(&registry.version, version + 1, memory_order_release);
     atomic_signal_fence(memory_order_seq_cst);
-    is_editing = false;
+    thread_self()->edits_registry = false;
 }
 
 static void apply(const struct edit *edit)
@@ -166,7 +163,7 @@ HOT bool registry_next(uintptr_t address, struct region *region)
     for (unsigned attempt = 0;; attempt++) {
         const struct snapshot snapshot = {&registry.version, registry.version};
         if (snapshot.expected & 1) {
-            if (is_editing || !wait_for_holder(snapshot.expected, attempt))
+            if (thread_self()->edits_registry || !wait_for_holder(snapshot.expected, attempt))
                 return false;
             continue;
         }
@@ -190,7 +187,8 @@ bool registry_has_seen(uint32_t traits, uint32_t advice)
 void registry_after_fork(void)
 {
     /* If a signal handler forked in the middle of an edit, that edit is about to go on. */
-    if (is_editing || (!(registry.version & 1) && (!is_behind() || try_edit(NULL))))
+    if (thread_self()->edits_registry ||
+        (!(registry.version & 1) && (!is_behind() || try_edit(NULL))))
         return;
     regions_clear(&registry.regions);
     registry.queue_head = registry.queue_tail;

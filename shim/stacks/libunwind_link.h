@@ -3,6 +3,7 @@
 
 #include <libunwind.h>
 #include <stdatomic.h>
+#include <stdbool.h>
 
 enum { UNWINDER_STACK_SIZE = 64 << 10 };
 
@@ -20,3 +21,6 @@ struct libunwind {
 
 extern struct libunwind libunwind;
 extern unw_accessors_t unwinder_accessors;
+
+/* An import_binder. */
+uintptr_t unwinder_import(const char *name, bool is_function);

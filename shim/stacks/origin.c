@@ -2,22 +2,19 @@
 
 #include "base/macros.h"
 #include "base/text.h"
-#include "shim/hooks/redirect.h"
-#include "shim/objects.h"
+#include "shim/objects/libc_calls.h"
+#include "shim/objects/objects.h"
 #include "shim/stacks/unwinder.h"
 
-/* Before glibc 2.35 only the kernel can say, without a lock, whose code an address is in. */
+/* Under musl, and before glibc 2.35, only the kernel can say without a lock what dlopen loaded. */
 static const char *caller_from_kernel(struct workspace *workspace)
 {
     const uintptr_t address = workspace->call->return_address;
     struct kernel_area area;
     if (kernel_maps_next(&workspace->survey.maps, address, &area) != AREA_FOUND || !area.path)
         return NULL;
-    const char *const name = base_name(area.path);
-    if (starts_with(name, "libc.so") || starts_with(name, "libc-2."))
-        return NULL;
     struct text copy = text_in(workspace->caller, sizeof workspace->caller);
-    text_add(&copy, name);
+    text_add(&copy, base_name(area.path));
     return text_string(&copy);
 }
 
@@ -26,14 +23,14 @@ HOT const char *origin_caller(struct workspace *workspace)
     const struct call *const call = workspace->call;
     if (!call)
         return NULL;
-    if (call_is_glibcs_own(call))
-        return "libc.so.6";
+    /* Else it is a callback's tail call. To name libc would let rules for libc's calls take it. */
+    if (libc_holds(call->return_address))
+        return call_is_libcs_own(call) ? libc_name() : NULL;
     struct object object;
     if (!object_at(call->return_address - 1, &object))
-        return objects_can_be_found() ? NULL : caller_from_kernel(workspace);
-    /* That is a callback's tail call. To name libc would let rules for glibc's calls take it. */
-    if (object_is_libc(&object))
-        return NULL;
+        return call->entry == ENTRY_SITE ? shim.exe_name
+               : objects_can_be_found()  ? NULL
+                                         : caller_from_kernel(workspace);
     return base_name(object_path(&object));
 }
 

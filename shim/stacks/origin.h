@@ -1,7 +1,7 @@
 /* Who made the call that a workspace is working on. */
 #pragma once
 
-#include "shim/workspace.h"
+#include "shim/workspace/workspace.h"
 
 /* The base name of the calling object, or NULL. */
 const char *origin_caller(struct workspace *workspace);

@@ -1,25 +1,21 @@
 #include "shim/stacks/unwinder.h"
 
-#if defined(__x86_64__)
-
 #include "base/macros.h"
-#include "shim/lock.h"
-#include "shim/log/identity.h"
-#include "shim/objects.h"
-#include "shim/process.h"
+#include "shim/kernel/identity.h"
+#include "shim/kernel/touch.h"
+#include "shim/kernel/wait.h"
+#include "shim/objects/objects.h"
+#include "shim/process/process.h"
+#include "shim/runtime/lock.h"
 #include "shim/stacks/libunwind_link.h"
-#include "shim/touch.h"
-#include "shim/wait.h"
+#include "shim/stacks/registers.h"
 
 enum { MOST_OWN_FRAMES = 24, KNOWN_OBJECTS = 64, TRIES_DURING_FORK = 20 };
-
-/* Told UNW_ENOINFO, libunwind would take whatever is in %rbp for a frame pointer. */
-enum { NO_GUESSING = -UNW_EINVAL };
 
 struct libunwind libunwind;
 
 struct walk {
-    unw_word_t registers[UNW_X86_64_RIP + 1];
+    unw_word_t registers[PROGRAM_COUNTER + 1]; /* First, so that they stand for the walk. */
     uintptr_t *frames;
     uint32_t most;
     uint32_t count;
@@ -96,7 +92,7 @@ static int read_register(unw_addr_space_t space, unw_regnum_t number, unw_word_t
                          void *context)
 {
     (void)space;
-    if (writes || number < 0 || number > UNW_X86_64_RIP)
+    if (writes || number < 0 || number > PROGRAM_COUNTER)
         return -UNW_EBADREG;
     *value = ((struct walk *)context)->registers[number];
     return 0;
@@ -139,12 +135,13 @@ static void flush_if_new(const struct object *object)
     ranges[count++] = (struct range){object->start, object->end};
 }
 
-static void walk_frames(struct walk *walk)
+static void walk_frames(void *registers)
 {
+    struct walk *const walk = registers;
     unw_cursor_t cursor;
     if (libunwind.init_remote(&cursor, libunwind.space, walk) != 0)
         return;
-    unw_word_t address = walk->registers[UNW_X86_64_RIP];
+    unw_word_t address = walk->registers[PROGRAM_COUNTER];
     for (uint32_t own_frames = 0; own_frames < MOST_OWN_FRAMES; own_frames += !walk->count) {
         if (walk->count || address == walk->frames[0])
             walk->frames[walk->count++] = address;
@@ -162,41 +159,19 @@ static void walk_frames(struct walk *walk)
     }
 }
 
-/* Saves the registers that unwinding starts from, and calls walk_frames on our own stack. */
-static __attribute__((noinline)) void walk_from_here(struct walk *walk)
-{
-    void (*function)(struct walk *) = walk_frames;
-    char *top = libunwind.stack + UNWINDER_STACK_SIZE;
-    __asm__ volatile("1: lea 1b(%%rip), %%rcx\n"
-                     "mov %%rcx, 8*16(%%rdi)\n"
-                     "mov %%rbx, 8*3(%%rdi)\n"
-                     "mov %%rbp, 8*6(%%rdi)\n"
-                     "mov %%rsp, 8*7(%%rdi)\n"
-                     "mov %%r12, 8*12(%%rdi)\n"
-                     "mov %%r13, 8*13(%%rdi)\n"
-                     "mov %%r14, 8*14(%%rdi)\n"
-                     "mov %%r15, 8*15(%%rdi)\n"
-                     "mov %%rsp, %%rbx\n"
-                     "mov %%rsi, %%rsp\n"
-                     "call *%%rax\n"
-                     "mov %%rbx, %%rsp\n"
-                     : "+D"(walk), "+S"(top), "+a"(function)
-                     :
-                     : "rbx", "rcx", "rdx", "r8", "r9", "r10", "r11", "xmm0", "xmm1", "xmm2",
-                       "xmm3", "xmm4", "xmm5", "xmm6", "xmm7", "xmm8", "xmm9", "xmm10", "xmm11",
-                       "xmm12", "xmm13", "xmm14", "xmm15", "memory", "cc");
-}
-
 uint32_t unwinder_walk(uintptr_t *frames, uint32_t most)
 {
     struct walk walk = {.frames = frames, .most = most};
     walk.readable_page = (uintptr_t)&walk & ~(shim.page_size - 1);
+    /* On a stack of the engine's own, the program's frames are elsewhere. */
+    if ((uintptr_t)&walk - shim.stacks_start < shim.stacks_size || !signals_can_be_blocked())
+        return 1;
     for (unsigned tries = 0; libunwind.usable && most > 1; tries++) {
         if (!lock_acquire(&lock, identity_now().pid))
             libunwind.usable = false;
         const bool may_walk = libunwind.usable && !forks_under_way;
         if (may_walk)
-            walk_from_here(&walk);
+            call_on_stack(walk.registers, libunwind.stack + UNWINDER_STACK_SIZE, walk_frames);
         else if (tries == TRIES_DURING_FORK)
             fork_is_slow = true;
         lock_release(&lock);
@@ -232,22 +207,3 @@ void unwinder_resume(bool in_child)
     }
     fork_is_slow = false;
 }
-
-#else
-
-uint32_t unwinder_walk(uintptr_t *frames, uint32_t most)
-{
-    (void)frames, (void)most;
-    return 1;
-}
-
-void unwinder_pause(void)
-{
-}
-
-void unwinder_resume(bool in_child)
-{
-    (void)in_child;
-}
-
-#endif

@@ -7,8 +7,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* For the constructor only, since it allocates. Returns NULL, or why there will be no stacks. */
-const char *unwinder_load(void);
+/* Takes LD_LIBRARY_PATH, or NULL. Returns NULL, or why there will be no stacks. */
+const char *unwinder_load(const char *library_path);
 
 /*
  * frames[0] is the hook's return address. Adds its callers and returns the number of frames, which
@@ -16,6 +16,6 @@ const char *unwinder_load(void);
  */
 uint32_t unwinder_walk(uintptr_t *frames, uint32_t most);
 
-/* libunwind has mutexes of its own, so no walk may be under way during a fork. */
+/* A walk that a fork cut short would leave the child with half of libunwind's state. */
 void unwinder_pause(void);
 void unwinder_resume(bool in_child);

@@ -1,79 +1,71 @@
+#include <limits.h>
+
+#include "base/text.h"
+#include "shim/objects/libc.h"
+#include "shim/process/process.h"
+#include "shim/runtime/arena.h"
+#include "shim/stacks/libunwind_link.h"
+#include "shim/stacks/private_object.h"
 #include "shim/stacks/unwinder.h"
 
 #if defined(__x86_64__)
+#define PROCESSOR "x86_64"
+#else
+#define PROCESSOR "aarch64"
+#endif
 
-#include <dlfcn.h>
-#include <sys/stat.h>
+#define FILE_NAME "libunwind-" PROCESSOR ".so.8"
+#define USUAL_FOLDERS "/usr/lib/" PROCESSOR "-linux-gnu:/usr/lib64:/usr/lib:/usr/local/lib"
 
-#include "base/macros.h"
-#include "base/sys.h"
-#include "shim/arena.h"
-#include "shim/objects.h"
-#include "shim/stacks/libunwind_link.h"
+#define BIND(table, pointer, name)                                                                 \
+    ((pointer) = (__typeof__(pointer))symbol_table_find(table, "_U" PROCESSOR "_" name).address)
 
-#define BIND(handle, pointer, name)                                                                \
-    ((pointer) = (__typeof__(pointer))dlsym(handle, "_Ux86_64_" name))
-
-/* The two descriptors that a pipe would get now. */
-static void find_free_descriptors(int descriptors[2])
+static enum private_outcome load_from(const char *folder, size_t length, struct symbol_table *table)
 {
-    int found = 0;
-    for (int descriptor = 0; found < 2; descriptor++)
-        if (SYS(fcntl, descriptor, F_GETFD) < 0)
-            descriptors[found++] = descriptor;
+    static BULKY char buffer[PATH_MAX];
+    struct text path = text_in(buffer, sizeof buffer);
+    text_add_bytes(&path, folder, length);
+    text_add(&path, "/" FILE_NAME);
+    return length && !path.cut ? private_object_load(text_string(&path), unwinder_import, table)
+                               : PRIVATE_ABSENT;
 }
 
-/* libunwind opens a pipe to test addresses with. Our accessors never use it, and it is in the way.
- */
-static void close_its_pipe(const int descriptors[2])
+static enum private_outcome search(const char *folders, struct symbol_table *table)
 {
-    struct stat ends[2] = {0};
-    for (size_t i = 0; i < COUNT_OF(ends); i++)
-        if (SYS(fstat, descriptors[i], &ends[i]) != 0 || !S_ISFIFO(ends[i].st_mode) ||
-            !(SYS(fcntl, descriptors[i], F_GETFL) & O_NONBLOCK))
-            return;
-    if (ends[0].st_ino == ends[1].st_ino) {
-        SYS(close, descriptors[0]);
-        SYS(close, descriptors[1]);
+    enum private_outcome outcome = PRIVATE_ABSENT;
+    while (folders && *folders && outcome == PRIVATE_ABSENT) {
+        const size_t length = strcspn(folders, ":");
+        outcome = load_from(folders, length, table);
+        folders += length + (folders[length] == ':');
     }
+    return outcome;
 }
 
-const char *unwinder_load(void)
+const char *unwinder_load(const char *library_path)
 {
-    if (!objects_can_be_found())
-        return "they take glibc 2.35 or later";
+    const char *const own_path = objects_own_path();
+    struct symbol_table table;
+    enum private_outcome outcome = search(library_path, &table);
+    if (outcome == PRIVATE_ABSENT && own_path)
+        outcome = load_from(own_path, (size_t)(base_name(own_path) - own_path), &table);
+    if (outcome == PRIVATE_ABSENT)
+        outcome = search(USUAL_FOLDERS, &table);
 
-    /* In a namespace of its own it shares nothing with the host, not even a libunwind or a heap. */
-    void *const handle = dlmopen(LM_ID_NEWLM, "libunwind-x86_64.so.8", RTLD_NOW | RTLD_LOCAL);
     __typeof__(&unw_create_addr_space) create_space;
     __typeof__(&unw_set_caching_policy) set_caching;
-    if (!handle || !BIND(handle, create_space, "create_addr_space") ||
-        !BIND(handle, set_caching, "set_caching_policy") ||
-        !BIND(handle, libunwind.init_remote, "init_remote") ||
-        !BIND(handle, libunwind.step, "step") || !BIND(handle, libunwind.get_reg, "get_reg") ||
-        !BIND(handle, libunwind.flush_cache, "flush_cache") ||
-        !BIND(handle, libunwind.search_table, "dwarf_search_unwind_table")) {
-        dlerror(); /* The host must not find our error there. */
-        return "libunwind-x86_64.so.8 cannot be loaded; install libunwind8";
-    }
+    if (outcome != PRIVATE_LOADED || !BIND(&table, create_space, "create_addr_space") ||
+        !BIND(&table, set_caching, "set_caching_policy") ||
+        !BIND(&table, libunwind.init_remote, "init_remote") ||
+        !BIND(&table, libunwind.step, "step") || !BIND(&table, libunwind.get_reg, "get_reg") ||
+        !BIND(&table, libunwind.flush_cache, "flush_cache") ||
+        !BIND(&table, libunwind.search_table, "dwarf_search_unwind_table"))
+        return FILE_NAME " cannot be loaded; install libunwind8, or copy it beside the library";
 
-    int descriptors[2];
-    find_free_descriptors(descriptors);
     libunwind.space = create_space(&unwinder_accessors, 0);
     libunwind.stack = arena_allocate(UNWINDER_STACK_SIZE);
     if (!libunwind.space || !libunwind.stack)
         return "memory ran out";
     set_caching(libunwind.space, UNW_CACHE_GLOBAL);
-    close_its_pipe(descriptors);
     libunwind.usable = true;
     return NULL;
 }
-
-#else
-
-const char *unwinder_load(void)
-{
-    return "they work on x86-64 only";
-}
-
-#endif

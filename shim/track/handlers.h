@@ -2,7 +2,7 @@
 #pragma once
 
 #include "shim/track/track.h"
-#include "shim/workspace.h"
+#include "shim/workspace/workspace.h"
 
 long track_mmap(const struct call *call);
 long track_munmap(const struct call *call);

@@ -1,6 +1,6 @@
 /* The brk heap, and the rest of what exists before the library starts. */
-#include "shim/emulate/marks.h"
-#include "shim/objects.h"
+#include "shim/memory/marks.h"
+#include "shim/objects/objects.h"
 #include "shim/registry/registry.h"
 #include "shim/track/handlers.h"
 #include "shim/track/map_rules.h"

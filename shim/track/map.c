@@ -1,14 +1,13 @@
 /* mmap and munmap. */
 #include <sys/mman.h>
 
-#include "base/sys.h"
-#include "shim/emulate/marks.h"
-#include "shim/log/records.h"
-#include "shim/log/sink.h"
+#include "shim/audit/records.h"
+#include "shim/audit/sink.h"
+#include "shim/kernel/own_call.h"
+#include "shim/memory/marks.h"
+#include "shim/memory/path_cache.h"
 #include "shim/registry/registry.h"
-#include "shim/survey/path_cache.h"
 #include "shim/track/handlers.h"
-#include "shim/track/headroom.h"
 #include "shim/track/map_rules.h"
 
 static void announce(const struct call *call, const struct region *region,
@@ -101,7 +100,7 @@ static void name_by_descriptor(struct workspace *workspace, struct piece *piece)
     struct text name = text_in(link, sizeof link);
     text_format(&name, "/proc/thread-self/fd/%d", (int)workspace->call->arguments[4]);
     char *const path = workspace->survey.path;
-    const long length = SYS(readlinkat, AT_FDCWD, text_string(&name), path, PATH_MAX - 1);
+    const long length = KERNEL(readlinkat, AT_FDCWD, text_string(&name), path, PATH_MAX - 1);
     if (length <= 0)
         return;
     path[length] = '\0';
@@ -136,12 +135,14 @@ long track_mmap(const struct call *call)
 {
     struct region region = region_asked_for(call);
     const struct rule *const stripped_by = shim.watches_new_maps ? look_ahead(call, &region) : NULL;
-    long address = shim.plan.map_keys ? (long)headroom_take(call) : 0;
+    long address;
     if (stripped_by && !shim.plan.settings.dry_run) {
         struct call stripped = *call;
         stripped.arguments[3] &= ~(long)MAP_POPULATE;
-        address = call_forward(&stripped);
-    } else if (!address) {
+        address = call_send(&stripped);
+        if (address == -ENOSYS)
+            address = call_forward(call);
+    } else {
         address = call_forward(call);
     }
     if (sys_failed(address))

@@ -1,33 +1,18 @@
 #include "shim/track/map_rules.h"
 
 #include "base/macros.h"
-#include "base/sys.h"
-#include "shim/advise/request.h"
 #include "shim/registry/registry.h"
+#include "shim/request/request.h"
 #include "shim/stacks/origin.h"
 #include "shim/track/handlers.h"
-#include "shim/track/headroom.h"
 #include "shim/track/runs.h"
 
-enum { ALWAYS_AFFORDABLE = 64, USUAL_MAP_COUNT_LIMIT = 65530 };
+enum { ALWAYS_AFFORDABLE = 64 };
 
 static const struct rule ksm_rule = {
     .name = "ksm",
     .action = {ACTION_ADVISE, 0, 1, {ADVICE_MERGEABLE}},
 };
-
-static size_t read_map_count_limit(void)
-{
-    char text[24] = {0};
-    const int descriptor = sys_open_to_read("/proc/sys/vm/max_map_count");
-    if (descriptor >= 0) {
-        SYS(read, descriptor, text, sizeof text - 1);
-        SYS(close, descriptor);
-    }
-    const char *cursor = text;
-    uint64_t limit;
-    return scan_unsigned(&cursor, 10, &limit) ? limit : USUAL_MAP_COUNT_LIMIT;
-}
 
 /*
  * Advice keeps an anonymous mapping from joining its two neighbours, and the kernel limits the
@@ -35,14 +20,9 @@ static size_t read_map_count_limit(void)
  */
 static bool can_afford_split(void)
 {
-    static _Atomic size_t budget;
     static _Atomic bool has_told;
     const size_t advised = registry_advised_by_us();
-    if (advised < ALWAYS_AFFORDABLE)
-        return true;
-    if (!budget)
-        budget = read_map_count_limit() / 32 + 1;
-    if (advised < budget)
+    if (advised < ALWAYS_AFFORDABLE || advised <= shim.max_map_count / 32)
         return true;
     if (!atomic_exchange(&has_told, true))
         record_notice("%lu separate mappings have added advice; while that is so no more get any, "
@@ -119,15 +99,8 @@ static void apply_to_run(struct workspace *workspace, struct subject *subject,
     const struct range run = run_around(&piece->region, &part.region);
     const uint64_t own_size = subject->size;
     subject->size = range_length(run);
-    if (plan_try_rule(&shim.plan, index, subject) == KEY_NONE) {
-        /* Headroom is advised now, so the rule must be sure to match the next arena too. */
-        const struct rule *const rule = shim.plan.rules[index];
-        if (run.start == piece->region.start && !(rule->given & KEYS_BEYOND_COMPARISON) &&
-            rule->action.advice_count == 1 && rule->max_size == UINT64_MAX &&
-            !shim.plan.settings.dry_run && can_afford_split())
-            part.region.start = headroom_make(workspace->call, &piece->region);
-        apply(workspace, subject, &part, rule);
-    }
+    if (plan_try_rule(&shim.plan, index, subject) == KEY_NONE)
+        apply(workspace, subject, &part, shim.plan.rules[index]);
     subject->size = own_size;
 }
 

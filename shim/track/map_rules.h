@@ -1,7 +1,7 @@
 /* Rules with `on = map`. The workspace's call is NULL for a mapping that existed at the start. */
 #pragma once
 
-#include "shim/workspace.h"
+#include "shim/workspace/workspace.h"
 
 /* Gives a new mapping the advice of every rule that matches. No failure reaches the host. */
 void map_rules_advise(struct workspace *workspace, const struct piece *piece);

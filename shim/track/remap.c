@@ -2,9 +2,9 @@
 #include <sys/mman.h>
 
 #include "base/macros.h"
-#include "base/sys.h"
 #include "shim/emulate/guards.h"
-#include "shim/emulate/marks.h"
+#include "shim/kernel/own_call.h"
+#include "shim/memory/marks.h"
 #include "shim/registry/registry.h"
 #include "shim/track/handlers.h"
 
@@ -46,7 +46,7 @@ static void even_out_advice(const struct source *source)
     for (uint32_t rest = source->added_advice; rest; rest &= rest - 1) {
         const struct advice_info *const info = &advice_table[__builtin_ctz(rest)];
         if (!info->danger && info->number != NOT_IN_LINUX)
-            SYS(madvise, source->range.start, range_length(source->range), info->number);
+            KERNEL(madvise, source->range.start, range_length(source->range), info->number);
     }
 }
 

@@ -1,7 +1,7 @@
 /* Runs of adjacent arenas of one size, such as CPython's, each too small for a huge page. */
 #pragma once
 
-#include "shim/workspace.h"
+#include "shim/workspace/workspace.h"
 
 bool can_form_run(const struct region *arena);
 

@@ -2,8 +2,8 @@
  */
 #include <sys/shm.h>
 
-#include "base/sys.h"
-#include "shim/emulate/marks.h"
+#include "shim/kernel/own_call.h"
+#include "shim/memory/marks.h"
 #include "shim/registry/registry.h"
 #include "shim/track/handlers.h"
 

@@ -2,11 +2,10 @@
 #include <errno.h>
 #include <sys/mman.h>
 
-#include "base/sys.h"
 #include "shim/emulate/guards.h"
+#include "shim/kernel/own_call.h"
 #include "shim/registry/registry.h"
 #include "shim/track/handlers.h"
-#include "shim/track/headroom.h"
 
 static _Atomic uint32_t future_traits;
 
@@ -65,9 +64,6 @@ static long track_mlockall(const struct call *call)
 
 long track_call(const struct call *call)
 {
-    if (shim.plan.map_keys && call->hook != HOOK_MMAP && call->hook != HOOK_MMAP64)
-        headroom_give_up();
-
     switch (call->hook) {
     case HOOK_MMAP:
     case HOOK_MMAP64:

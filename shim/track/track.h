@@ -1,10 +1,7 @@
 /* Follows the calls that change mappings, keeping the registry true and running the map rules. */
 #pragma once
 
-#include "shim/hooks/call.h"
-
-/* glibc's copy of the program break. */
-extern void *__curbrk;
+#include "shim/kernel/call.h"
 
 /* Makes the call. Returns what the kernel would. */
 long track_call(const struct call *call);

@@ -9,6 +9,7 @@ from safety import SafetyTest
 INTERCEPTED = """
     madvise posix_madvise mmap mmap64 munmap mremap mprotect pkey_mprotect mlock mlock2 munlock
     mlockall munlockall shmat shmdt brk sbrk syscall fork _Fork __register_atfork dup2 dup3
+    clone prctl process_madvise
 """.split()
 
 
@@ -22,7 +23,7 @@ class Linking(SafetyTest):
 
     def test_shares_no_parser_or_unwinder_with_the_host(self):
         needed = re.findall(r"\(NEEDED\).*\[(.*)\]", self.bare(["readelf", "-d", LIBRARY]).stdout)
-        self.assertEqual([name for name in needed if not re.match(r"(libdl\.|ld-linux)", name)], ["libc.so.6"])
+        self.assertEqual(needed, [])
         self.assertEqual([name for name in self.symbols("--undefined-only") if re.match("ini_|_U", name)], [])
 
     def test_takes_little_from_each_threads_stack(self):

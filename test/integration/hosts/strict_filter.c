@@ -22,7 +22,10 @@ int main(int argc, char **argv)
         allow(strtol(argv[i], NULL, 10));
     filter[length++] = (struct sock_filter)BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL_PROCESS);
     REQUIRE(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 && prctl(PR_SET_DUMPABLE, 0, 0, 0, 0) == 0);
-    REQUIRE(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){length, filter}) == 0);
+    /* Behind the library's back, or it would leave out whatever the filter forbids. */
+    const struct sock_fprog program = {length, filter};
+    REQUIRE(
+        !unseen_syscall(SYS_prctl, PR_SET_SECCOMP, SECCOMP_MODE_FILTER, (long)&program, 0, 0, 0));
 
     /* Enough live mappings for the registry to outgrow its first memory. */
     for (size_t i = 0; i < 5000; i++) {

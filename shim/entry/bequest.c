@@ -1,0 +1,139 @@
+#include "shim/entry/bequest.h"
+
+#include <unistd.h>
+
+#include "shim/entry/loader.h"
+#include "shim/entry/redirect.h"
+#include "shim/entry/switches.h"
+#include "shim/kernel/sandbox.h"
+#include "shim/kernel/touch.h"
+#include "shim/process/thread.h"
+#include "shim/runtime/arena.h"
+
+#pragma weak environ
+
+/* The child of a vfork never comes back to free anything, so each thread keeps one and reuses it.
+ */
+static BULKY struct copy {
+    const struct thread *_Atomic owner;
+    char **entries;
+    size_t capacity;
+    char forbidden[192];
+} copies[256];
+
+/* Else we were loaded by /etc/ld.so.preload, as the next program will be. */
+static bool came_by_environment;
+
+static char **find_entry(char *const *environment, const char *prefix)
+{
+    for (; environment && *environment; environment++)
+        if (starts_with(*environment, prefix))
+            return (char **)environment;
+    return NULL;
+}
+
+static size_t count_entries(char *const *environment)
+{
+    size_t count = 0;
+    while (environment[count])
+        count++;
+    return count;
+}
+
+bool bequest_correct_environ(void)
+{
+    /* Taking it out would leave a gap before the auxiliary vector. */
+    char **const slot = &environ ? find_entry(environ, SWITCHED_VARIABLE "=") : NULL;
+    const char *const entry = switches_entry() ? switches_entry() : SWITCHED_VARIABLE "=";
+    char *const copy = slot && strcmp(*slot, entry) != 0 ? arena_copy(entry) : NULL;
+    if (copy)
+        *slot = copy;
+    return slot != NULL;
+}
+
+/* Not setenv: shells define their own, and programs look for the auxiliary vector after envp. */
+static void extend_environ(void)
+{
+    const uintptr_t *const words = loader_first_words();
+    char *const *const first = words ? (char *const *)(words + 1 + words[0] + 1) : NULL;
+    const uintptr_t *vector = first ? (const uintptr_t *)first + count_entries(first) : NULL;
+    while (vector && !*vector)
+        vector++;
+    size_t vector_size = 0;
+    while (vector && vector[vector_size])
+        vector_size += 2;
+
+    const size_t count = count_entries(environ);
+    char **const copy = arena_allocate((count + 2 + vector_size + 2) * sizeof *copy);
+    if (!copy || !(copy[count] = arena_copy(switches_entry())))
+        return;
+    memcpy(copy, environ, count * sizeof *copy);
+    if (vector)
+        memcpy(copy + count + 2, vector, vector_size * sizeof *vector);
+    environ = copy;
+}
+
+void bequest_arrange(void)
+{
+    if (!&environ || !environ || !shim.program.path)
+        return;
+    came_by_environment = find_entry(environ, "LD_PRELOAD=") != NULL;
+    if (!bequest_correct_environ() && switches_entry() &&
+        (shim.plan.settings.reach == REACH_SYMBOLS || !redirect_exec()))
+        extend_environ();
+}
+
+static struct copy *claim_copy(void)
+{
+    const struct thread *const self = thread_self();
+    for (size_t i = 0; i < COUNT_OF(copies); i++) {
+        const struct thread *owner = NULL;
+        if (atomic_compare_exchange_strong(&copies[i].owner, &owner, self) || owner == self)
+            return &copies[i];
+    }
+    return NULL;
+}
+
+/* NULL if nothing is forbidden. */
+static char *forbidden_entry(struct copy *copy)
+{
+    const size_t name_length = sizeof(FORBIDDEN_VARIABLE "=") - 1;
+    struct text list = text_in(copy->forbidden + name_length, sizeof copy->forbidden - name_length);
+    sandbox_bequeath(&list);
+    memcpy(copy->forbidden, FORBIDDEN_VARIABLE "=", name_length);
+    return *text_string(&list) ? copy->forbidden : NULL;
+}
+
+char *const *bequest_amend(char *const *environment)
+{
+    const char *const switched = switches_entry();
+    /* A bad pointer is the kernel's to refuse. */
+    if (!environment || (!switched && !sandbox_exists && !switches_were_disowned()) ||
+        touch_result((uintptr_t)environment) == -EFAULT ||
+        (came_by_environment && !find_entry(environment, "LD_PRELOAD=")))
+        return environment;
+    struct copy *const copy = claim_copy();
+    if (!copy)
+        return environment;
+    const size_t count = count_entries(environment);
+    if (copy->capacity < count + 3) {
+        char **const entries = arena_allocate(2 * (count + 3) * sizeof *entries);
+        if (!entries)
+            return environment;
+        copy->entries = entries;
+        copy->capacity = 2 * (count + 3);
+    }
+
+    char *const forbidden = forbidden_entry(copy);
+    char **next = copy->entries;
+    for (size_t i = 0; i < count; i++)
+        if (!starts_with(environment[i], SWITCHED_VARIABLE "=") &&
+            !(forbidden && starts_with(environment[i], FORBIDDEN_VARIABLE "=")))
+            *next++ = environment[i];
+    if (switched)
+        *next++ = (char *)switched;
+    if (forbidden)
+        *next++ = forbidden;
+    *next = NULL;
+    return copy->entries;
+}

@@ -1,0 +1,19 @@
+/*
+ * What the library in the next program must be told, and only its environment can carry: which
+ * switches are ours, and which of our system calls a sandbox forbids. It is added at the exec, so
+ * that this program's own environment stays where the kernel put it.
+ */
+#pragma once
+
+#include <stdbool.h>
+
+#define FORBIDDEN_VARIABLE "MADVISE_SHIM_FORBIDDEN"
+
+/* For the constructor: sees to it that an exec will pass by us, or else writes into environ. */
+void bequest_arrange(void);
+
+/* Corrects the entry that environ has for the switches, if it has one. Returns whether it had. */
+bool bequest_correct_environ(void);
+
+/* The environment to give the kernel in place of this one. Safe in the child of a vfork. */
+char *const *bequest_amend(char *const *environment);

@@ -1,0 +1,122 @@
+#include "shim/entry/patch.h"
+
+#if defined(__x86_64__)
+
+#include <string.h>
+
+enum { NEAR_JUMP = 5, FAR_JUMP = 13, BREAKPOINT = 0xcc, LONGEST_WRAPPER = 512 };
+
+/* Indirect calls must still land on an endbr64. */
+static uint8_t *site_in(uint8_t *function)
+{
+    return function + (memcmp(function, "\xf3\x0f\x1e\xfa", 4) == 0 ? 4 : 0);
+}
+
+static bool is_near(const uint8_t *site, const void *target)
+{
+    const intptr_t distance = (intptr_t)target - (intptr_t)(site + NEAR_JUMP);
+    return distance == (int32_t)distance;
+}
+
+/* The length of a ModRM byte with the index and displacement that follow it. */
+static size_t operand_length(const uint8_t *operand)
+{
+    const unsigned mode = *operand >> 6;
+    const bool has_index = mode != 3 && (*operand & 7) == 4;
+    const bool is_absolute = mode == 0 && (operand[has_index] & 7) == 5;
+    return 1U + has_index + (mode == 1 ? 1 : mode == 2 || is_absolute ? 4 : 0);
+}
+
+/* Knows what wrappers begin with. 0 for any other instruction. */
+static size_t instruction_length(const uint8_t *code)
+{
+    const size_t prefix = (*code & 0xf0) == 0x40;
+    const uint8_t opcode = code[prefix], *const operand = code + prefix + 1;
+    if ((opcode & 0xf0) == 0x50)
+        return prefix + 1;
+    if ((opcode & 0xf8) == 0xb8)
+        return prefix + (prefix && (*code & 8) ? 9 : 5);
+    if ((opcode & 0xf0) == 0x70 || (opcode == 0x0f && *operand == 0x05))
+        return prefix + 2;
+    if ((opcode < 0x40 && (opcode & 7) < 4) || opcode == 0x63 || (opcode >= 0x84 && opcode <= 0x8d))
+        return prefix + 1 + operand_length(operand);
+    if (opcode == 0x81 || opcode == 0x83 || (opcode == 0xf7 && !(*operand & 0x38)))
+        return prefix + 1 + operand_length(operand) + (opcode == 0x83 ? 1 : 4);
+    return 0;
+}
+
+/* A debugger's breakpoint begins an instruction. Within one, the same byte is only a number. */
+static bool has_breakpoint(const uint8_t *site, size_t size)
+{
+    size_t at = 0;
+    for (size_t length; at < size && (length = instruction_length(site + at));)
+        at += length;
+    return at < size && memchr(site + at, BREAKPOINT, size - at);
+}
+
+/* Other tools begin with a jump, a call, a push, or a jump to a 64-bit address just loaded. */
+static bool is_diverted(const uint8_t *site)
+{
+    static const uint8_t openings[] = {0xe9, 0xeb, 0xe8, 0xff, 0x68};
+    const bool loads_address = (site[0] & 0xfe) == 0x48 && (site[1] & 0xf8) == 0xb8;
+    const uint8_t *const next = site + 10 + (site[10] == 0x41);
+    return memchr(openings, site[0], sizeof openings) ||
+           (loads_address && (*next == 0xff || ((*next & 0xf8) == 0x50 && next[1] == 0xc3)));
+}
+
+bool patch_fits_wrapper(struct symbol function, int number, const void *target)
+{
+    if (function.size < NEAR_JUMP + 4 || function.size > LONGEST_WRAPPER)
+        return false;
+    const uint8_t *const site = site_in(function.address);
+    const size_t size = function.size - (size_t)(site - (uint8_t *)function.address);
+    const size_t jump = is_near(site, target) ? NEAR_JUMP : FAR_JUMP;
+    return size >= jump && !is_diverted(site) && !has_breakpoint(site, jump) &&
+           memmem(site, size, &number, sizeof number) && memmem(site, size, "\x0f\x05", 2);
+}
+
+static void write_jump(uint8_t *site, const void *target)
+{
+    if (is_near(site, target)) {
+        const int32_t distance = (int32_t)((intptr_t)target - (intptr_t)(site + NEAR_JUMP));
+        uint8_t jump[NEAR_JUMP] = {0xe9};
+        memcpy(jump + 1, &distance, sizeof distance);
+        memcpy(site, jump, sizeof jump);
+    } else {
+        uint8_t jump[FAR_JUMP] = {0x49, 0xbb, [10] = 0x41, 0xff, 0xe3}; /* mov to r11; jmp r11 */
+        memcpy(jump + 2, &target, sizeof target);
+        memcpy(site, jump, sizeof jump);
+    }
+}
+
+void patch_with_jump(void *function, const void *target)
+{
+    write_jump(site_in(function), target);
+}
+
+__attribute__((used)) const uint8_t *vfork_goes_on_at;
+__attribute__((visibility("hidden"))) void vfork_detour(void);
+__asm__(".pushsection .text.vfork_detour, \"ax\", @progbits\n"
+        ".globl vfork_detour\n"
+        ".hidden vfork_detour\n"
+        "vfork_detour:\n"
+        "mov thread_in_tls@gottpoff(%rip), %rax\n"
+        "movb $0, %fs:(%rax)\n"
+        "mov $0x3a, %eax\n"
+        "notrack jmp *vfork_goes_on_at(%rip)\n"
+        ".popsection");
+
+/* The instruction that loads the call's number becomes a detour. */
+void patch_vfork(void *function)
+{
+    /* pop %rdi, or %rdx in musl; mov $58, %eax; syscall */
+    static const char call[] = "\xb8\x3a\0\0\0\x0f\x05";
+    uint8_t *const site = site_in(function) + 1;
+    if ((site[-1] & 0xf8) == 0x58 && memcmp(site, call, sizeof call - 1) == 0 &&
+        is_near(site, vfork_detour)) {
+        vfork_goes_on_at = site + NEAR_JUMP;
+        write_jump(site, vfork_detour);
+    }
+}
+
+#endif

@@ -1,0 +1,177 @@
+#include "shim/entry/replacements.h"
+
+#include "shim/audit/log.h"
+#include "shim/entry/bequest.h"
+#include "shim/entry/export.h"
+#include "shim/kernel/signals.h"
+#include "shim/objects/libc.h"
+#include "shim/track/track.h"
+
+#define HANDLE(hook, ...) call_handle(CALL(hook, ENTRY_LIBC, __VA_ARGS__))
+
+static HOT ANY_STACK __attribute__((noinline)) long handle_madvise(long address, long length,
+                                                                   int advice, void *return_address)
+{
+    return call_handle(&(struct call){
+        HOOK_MADVISE, ENTRY_LIBC, (uintptr_t)return_address, {address, length, advice}});
+}
+
+static HOT long in_madvise(long address, long length, int advice)
+{
+    if (passes_advice(advice))
+        return libc_result(SYS(madvise, address, length, advice));
+    return handle_madvise(address, length, advice, __builtin_return_address(0));
+}
+
+static ANY_STACK long in_posix_madvise(long address, long length, int advice)
+{
+    return HANDLE(HOOK_POSIX_MADVISE, address, length, advice);
+}
+
+static ANY_STACK long in_mmap(long address, long length, int protection, int flags, int file,
+                              long offset)
+{
+    return HANDLE(HOOK_MMAP, address, length, protection, flags, file, offset);
+}
+
+static ANY_STACK long in_munmap(long address, long length)
+{
+    return HANDLE(HOOK_MUNMAP, address, length);
+}
+
+static ANY_STACK long in_mremap(long address, long old_length, long new_length, int flags,
+                                long target)
+{
+    return HANDLE(HOOK_MREMAP, address, old_length, new_length, flags,
+                  flags & (MREMAP_FIXED | MREMAP_DONTUNMAP) ? target : 0);
+}
+
+static ANY_STACK long in_mprotect(long address, long length, int protection)
+{
+    return HANDLE(HOOK_MPROTECT, address, length, protection);
+}
+
+static ANY_STACK long in_mlock(long address, long length)
+{
+    return HANDLE(HOOK_MLOCK, address, length);
+}
+
+static ANY_STACK long in_munlock(long address, long length)
+{
+    return HANDLE(HOOK_MUNLOCK, address, length);
+}
+
+static ANY_STACK long in_brk(uintptr_t wanted)
+{
+    const uintptr_t now = (uintptr_t)SYS(brk, wanted);
+    __curbrk = (void *)now;
+    if (shim_is_active())
+        track_break(CALL(HOOK_BRK, ENTRY_LIBC, 0), now);
+    return libc_result(now < wanted ? -ENOMEM : 0);
+}
+
+static ANY_STACK long in_execve(const char *path, char *const *arguments, char *const *environment)
+{
+    log_flush();
+    return libc_result(SYS(execve, path, arguments, bequest_amend(environment)));
+}
+
+static ANY_STACK void in_exit(int status)
+{
+    signals_block_all();
+    log_finish(true);
+    for (;;) {
+        SYS(exit_group, status);
+        SYS(exit, status);
+    }
+}
+
+static int (*musl_destroy_mutex)(int *mutex);
+
+/*
+ * Before musl unmaps anything it waits for threads that are letting go of a mutex shared between
+ * processes. It exports no function for that, but destroying such a mutex does the same.
+ */
+static void await_musl_threads(void)
+{
+    enum { SHARED_AND_ROBUST = 128 | 4 };
+    int mutex[10] = {SHARED_AND_ROBUST};
+    if (musl_destroy_mutex)
+        musl_destroy_mutex(mutex);
+}
+
+static ANY_STACK long in_musl_mmap(long address, long length, int protection, int flags, int file,
+                                   long offset)
+{
+    if ((size_t)length >= PTRDIFF_MAX)
+        return libc_failure(-ENOMEM);
+    if (flags & MAP_FIXED)
+        await_musl_threads();
+    const long result = HANDLE(HOOK_MMAP, address, length, protection, flags, file, offset);
+    const bool is_anywhere = !address && (flags & (MAP_ANONYMOUS | MAP_FIXED)) == MAP_ANONYMOUS;
+    return result == -1 && errno == EPERM && is_anywhere ? libc_failure(-ENOMEM) : result;
+}
+
+static ANY_STACK long in_musl_munmap(long address, long length)
+{
+    await_musl_threads();
+    return HANDLE(HOOK_MUNMAP, address, length);
+}
+
+static ANY_STACK long in_musl_mremap(long address, long old_length, long new_length, int flags,
+                                     long target)
+{
+    if ((size_t)new_length >= PTRDIFF_MAX)
+        return libc_failure(-ENOMEM);
+    if (flags & MREMAP_FIXED)
+        await_musl_threads();
+    return HANDLE(HOOK_MREMAP, address, old_length, new_length, flags,
+                  flags & MREMAP_FIXED ? target : 0);
+}
+
+static ANY_STACK long in_musl_mprotect(uintptr_t address, size_t length, int protection)
+{
+    const uintptr_t start = address & -shim.page_size;
+    return HANDLE(HOOK_MPROTECT, (long)start, (long)(page_round_up(address + length) - start),
+                  protection);
+}
+
+static const struct replacement for_glibc[MOST_REPLACEMENTS] = {
+    {HOOK_EXECVE, NULL, in_execve, false},
+    {HOOK_MADVISE, NULL, in_madvise, true},
+    {HOOK_POSIX_MADVISE, NULL, in_posix_madvise, true},
+    {HOOK_MMAP, NULL, in_mmap, true},
+    {HOOK_MUNMAP, NULL, in_munmap, true},
+    {HOOK_MREMAP, NULL, in_mremap, true},
+    {HOOK_MPROTECT, NULL, in_mprotect, true},
+    {HOOK_MLOCK, NULL, in_mlock, true},
+    {HOOK_MUNLOCK, NULL, in_munlock, true},
+    {HOOK_BRK, NULL, in_brk, true},
+    {HOOK_EXIT, NULL, in_exit, false},
+};
+
+/* musl's brk only fails: its malloc moves the break by itself. */
+static const struct replacement for_musl[] = {
+    {HOOK_EXECVE, NULL, in_execve, false},
+    {HOOK_MADVISE, NULL, in_madvise, true},
+    {HOOK_POSIX_MADVISE, NULL, in_posix_madvise, true},
+    {HOOK_MMAP, NULL, in_musl_mmap, false},
+    {HOOK_MUNMAP, NULL, in_musl_munmap, false},
+    {HOOK_MREMAP, NULL, in_musl_mremap, false},
+    {HOOK_MPROTECT, NULL, in_musl_mprotect, false},
+    {HOOK_MLOCK, NULL, in_mlock, true},
+    {HOOK_MUNLOCK, NULL, in_munlock, true},
+    {HOOK_EXIT, "_Exit", in_exit, false},
+};
+
+size_t replacements_list(const struct replacement **list)
+{
+    if (libc_kind() == LIBC_GLIBC) {
+        *list = for_glibc;
+        return COUNT_OF(for_glibc);
+    }
+    musl_destroy_mutex =
+        (__typeof__(musl_destroy_mutex))objects_libc_symbol("pthread_mutex_destroy").address;
+    *list = for_musl;
+    return COUNT_OF(for_musl);
+}

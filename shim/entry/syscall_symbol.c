@@ -1,0 +1,48 @@
+/* syscall(), by which a program may make any of the calls that we watch. */
+#include "shim/entry/control.h"
+#include "shim/entry/export.h"
+#include "shim/entry/fork.h"
+#include "shim/entry/vector.h"
+
+static enum hook hook_of_number(long number, bool is_active)
+{
+    /* Programs make futex calls this way by the million. */
+    if (number == SYS_futex)
+        return HOOK_COUNT;
+    if (number == SYS_prctl)
+        return HOOK_PRCTL;
+    if (!is_active)
+        return HOOK_COUNT;
+    if (number == SYS_seccomp)
+        return HOOK_SECCOMP;
+    return number == SYS_process_madvise ? HOOK_PROCESS_MADVISE : hook_of_system_call(number);
+}
+
+static ANY_STACK __attribute__((noinline)) long
+handle(enum hook hook, uintptr_t return_address, long a, long b, long c, long d, long e, long f)
+{
+    /* The kernel reads an int from these, whatever the upper half of the register holds. */
+    if (hook == HOOK_MADVISE)
+        c = (int)c;
+    const struct call call = {hook, ENTRY_SYSCALL, return_address, {a, b, c, d, e, f}};
+    if (hook <= HOOK_LAST_ON_MEMORY)
+        return call_handle(&call);
+    return libc_result(hook == HOOK_PROCESS_MADVISE ? vector_call(&call) : control_call(&call));
+}
+
+/* With a fixed number of arguments the last line is a jump, as a clone onto a new stack needs. */
+long exported_syscall(long number, long a, long b, long c, long d, long e,
+                      long f) __asm__("syscall");
+
+EXPORT long exported_syscall(long number, long a, long b, long c, long d, long e, long f)
+{
+    const bool is_active = shim_is_active();
+    if (!hook_links[HOOK_SYSCALL].next)
+        return libc_result(sys_call(number, a, b, c, d, e, f));
+    const enum hook hook = hook_of_number(number, is_active);
+    if (hook != HOOK_COUNT)
+        return handle(hook, (uintptr_t)__builtin_return_address(0), a, b, c, d, e, f);
+    if (is_active && fork_is_system_call(number, a, b))
+        return fork_by_system_call(number, a, b, c, d, e);
+    return NEXT(HOOK_SYSCALL, exported_syscall)(number, a, b, c, d, e, f);
+}

@@ -1,0 +1,53 @@
+/* The kernel's own list of mappings: PROCMAP_QUERY from Linux 6.11, else the text of the file. */
+#pragma once
+
+#include <limits.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+struct kernel_area {
+    uintptr_t start;
+    uintptr_t end;
+    uint64_t offset;
+    uint64_t inode;
+    uint32_t traits; /* All but MAPPING_LOCKED, MAPPING_PFN and the stacks of threads. */
+    char *path;      /* NULL unless it is a file. Valid until the next look-up. */
+};
+
+/* Reads the lines of a file in /proc. Lines too long for the buffer are cut. */
+struct proc_reader {
+    uint64_t offset; /* In the file, of what follows the buffer. */
+    size_t start;
+    size_t end;
+    char buffer[PATH_MAX + 256];
+};
+
+struct kernel_maps {
+    uintptr_t last_asked;
+    bool has_last;
+    struct kernel_area last; /* The text cannot be read backwards, so its last line is kept. */
+    struct proc_reader reader;
+};
+
+enum kernel_answer { AREA_FOUND, AREA_NONE, AREA_UNKNOWABLE };
+
+/* The first area that ends above `address`. */
+enum kernel_answer kernel_maps_next(struct kernel_maps *maps, uintptr_t address,
+                                    struct kernel_area *area);
+
+/* Drops the text that was read ahead. */
+static inline void kernel_maps_rewind(struct kernel_maps *maps)
+{
+    maps->reader.offset = maps->reader.start = maps->reader.end = 0;
+    maps->has_last = false;
+}
+
+/* False once a look-up has had to read the text, which takes time in proportion to its length. */
+bool kernel_maps_are_cheap(void);
+
+/* The VmFlags line of the area that holds `address`, or NULL. Very slow; see brief_file_open. */
+const char *kernel_maps_flags(struct kernel_maps *maps, uintptr_t address);
+
+/* Completes an area's traits from its name, and leaves in `path` only the path of a file. */
+void kernel_area_classify(struct kernel_area *area, char *name);

@@ -1,0 +1,29 @@
+/* The host's C library, found in the loader's list without the lock that dlsym would take. */
+#pragma once
+
+#include "shim/objects/symbol_table.h"
+
+enum libc_kind { LIBC_NONE, LIBC_GLIBC, LIBC_MUSL };
+
+/* Call it first, with the head of the loader's list. Fails if there is no libc in it. */
+bool libc_find(const struct link_map *first, enum libc_kind kind);
+
+enum libc_kind libc_kind(void);
+const struct link_map *libc_map(void);
+
+/* Its base name, as rules and the log have it. */
+const char *libc_name(void);
+
+struct symbol objects_libc_symbol(const char *name);
+
+/* As dlsym(RTLD_NEXT), for the objects up to libc, which never go away. */
+void *objects_next_symbol(const char *name);
+
+/* The definition that the program would get, from any object. For the constructor only. */
+void *objects_first_symbol(const char *name);
+
+/* The path of this library, or NULL. */
+const char *objects_own_path(void);
+
+/* Whether another copy of this library comes first, and so gets every call before us. */
+bool objects_have_earlier_copy(void);

@@ -1,0 +1,15 @@
+/* What the library had to leave out. Any floor may say so here; the log tells each thing once. */
+#pragma once
+
+#include <stdatomic.h>
+#include <stdbool.h>
+
+#include "base/macros.h"
+
+/* `message` must last for ever, and is told apart from others by its address. */
+void omission_note(const char *message);
+
+extern HIDDEN _Atomic bool omissions_are_waiting;
+
+/* The next message that has not been told, or NULL. */
+const char *omission_take(void);

@@ -1,0 +1,89 @@
+#include "shim/workspace/workspace.h"
+
+#include "base/macros.h"
+#include "shim/kernel/wait.h"
+#include "shim/runtime/arena.h"
+
+/* One is needed for each hook in progress. They are made as that number grows. */
+enum { MOST_WORKSPACES = 1024 };
+enum { NAPS_AT_EXIT = 100, NAP_MICROSECONDS = 1000 };
+
+static BULKY struct workspace *_Atomic workspaces[MOST_WORKSPACES];
+
+const struct thread *_Atomic workspaces_closed_by;
+
+static bool try_claim(struct workspace *workspace, uintptr_t frame)
+{
+    uintptr_t owner = 0;
+    return workspace && atomic_compare_exchange_strong(&workspace->owner, &owner, frame);
+}
+
+static __attribute__((noinline)) struct workspace *find_workspace(uintptr_t frame)
+{
+    for (size_t i = 0; i < MOST_WORKSPACES; i++) {
+        struct workspace *workspace = workspaces[i];
+        if (!workspace) {
+            struct workspace *const made = arena_allocate(sizeof *made);
+            if (!made)
+                return NULL;
+            if (atomic_compare_exchange_strong(&workspaces[i], &workspace, made))
+                workspace = made;
+        }
+        if (try_claim(workspace, frame))
+            return workspace;
+        /* No two hooks have the same frame: that one was left by a longjmp, or by a fork. */
+        if (workspace->owner == frame) {
+            survey_end(&workspace->survey);
+            return workspace;
+        }
+    }
+    return NULL;
+}
+
+HOT struct workspace *workspace_claim(const struct call *call, void *frame)
+{
+    struct thread *const self = thread_self();
+    struct workspace *workspace = self->workspace;
+    if (!try_claim(workspace, (uintptr_t)frame)) {
+        workspace = self->workspace = find_workspace((uintptr_t)frame);
+        if (!workspace)
+            return NULL;
+    }
+    workspace->call = call;
+    workspace->frame_count = workspace->note_count = 0;
+    workspace->notes_cut = workspace->is_orphan = false;
+    workspace->note_paths_used = 0;
+    return workspace;
+}
+
+void workspaces_settle(bool for_good)
+{
+    if (for_good)
+        workspaces_closed_by = thread_self();
+    unsigned naps = 0;
+    for (size_t i = 0; i < MOST_WORKSPACES && workspaces[i]; i++) {
+        const struct workspace *const workspace = workspaces[i];
+        while (workspace->owner && !workspace->is_orphan && naps++ < NAPS_AT_EXIT)
+            nap(NAP_MICROSECONDS);
+    }
+}
+
+void workspaces_await_exit(void)
+{
+    /*
+     * Whoever lives on was fooled by a child that shared this memory and, from another pid
+     * namespace, had the same pid. Such a child runs on the variables of the thread that made it.
+     */
+    if (workspaces_closed_by != thread_self())
+        nap(999999);
+    workspaces_closed_by = NULL;
+}
+
+void workspaces_after_fork(void)
+{
+    if (workspaces_closed_by)
+        workspaces_closed_by = NULL;
+    for (size_t i = 0; i < MOST_WORKSPACES && workspaces[i]; i++)
+        if (workspaces[i]->owner)
+            workspaces[i]->is_orphan = true;
+}

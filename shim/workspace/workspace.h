@@ -1,0 +1,66 @@
+/* The buffers that one hook needs, kept off a stack that may be tiny. */
+#pragma once
+
+#include "policy/engine.h"
+#include "shim/kernel/call.h"
+#include "shim/memory/survey.h"
+#include "shim/process/thread.h"
+
+enum { LOGGED_PIECES = 16, LINE_SIZE = 32 << 10 };
+
+/* What the log says of one piece of a call. */
+struct piece_note {
+    uint64_t length;
+    uint32_t traits;
+    const char *path;
+    const struct rule *rule;
+};
+
+/* The middle of the last advice record, which the next one nearly always repeats. */
+struct record_memo {
+    uint64_t facts[4]; /* All that it says, but for the caller. */
+    size_t length;
+    char caller[64];
+    char text[400];
+};
+
+struct workspace {
+    _Atomic uintptr_t owner; /* The address of a frame of the hook that has it, or 0. */
+    const struct call *call; /* May be NULL. */
+    uint32_t frame_count;    /* 0 until the stack has been walked. */
+    bool is_orphan;          /* Its owner was left behind by a fork. */
+    uint32_t note_count;
+    bool notes_cut;
+    size_t note_paths_used;
+    struct record_memo memo;
+    struct piece_note notes[LOGGED_PIECES];
+    char line[LINE_SIZE]; /* Its start shares a page with all above: a record touches only that. */
+    uintptr_t frames[MAX_BACKTRACE];
+    char caller[NAME_MAX + 1];
+    struct survey survey;
+    char note_paths[2 * PATH_MAX];
+    unsigned char residency[PATH_MAX];
+};
+
+/* `frame` is the address of any local of the caller. NULL when memory has run out. */
+struct workspace *workspace_claim(const struct call *call, void *frame);
+
+/*
+ * Gives the hooks in progress a moment to finish, since the process is about to end: a thread's
+ * last act is to advise its own stack, often just as the program exits. `for_good` holds new calls
+ * back.
+ */
+void workspaces_settle(bool for_good);
+
+extern HIDDEN const struct thread *_Atomic workspaces_closed_by;
+
+/* For a call that finds them closed. Returns only if the process did not end after all. */
+void workspaces_await_exit(void);
+
+void workspaces_after_fork(void);
+
+static inline void workspace_release(struct workspace *workspace)
+{
+    survey_end(&workspace->survey);
+    atomic_store_explicit(&workspace->owner, 0, memory_order_release);
+}
