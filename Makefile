@@ -60,7 +60,7 @@ $(LIBRARY): $(LIBRARY_OBJECTS) $(FENCED_INIH) scripts/check-imports scripts/chec
 	@scripts/check-layers $(wildcard $(addsuffix *.[ch],$(sort $(dir $(ALL_SOURCES)))))
 	@NM=$(NM) scripts/check-imports "" $(ENGINE_OBJECTS) $(FENCED_INIH)
 	@NM=$(NM) scripts/check-imports "$(ENTRY_IMPORTS)" $(LIBRARY_OBJECTS) $(FENCED_INIH)
-	$(CC) $(CFLAGS) $(LDFLAGS) $(LIBRARY_LDFLAGS) -o $@ $(LIBRARY_OBJECTS) $(FENCED_INIH)
+	$(CC) $(CFLAGS) $(LDFLAGS) $(LIBRARY_LDFLAGS) -o $@ $(LIBRARY_OBJECTS) $(FENCED_INIH) -lgcc
 
 $(BUILD)/obj/lib/%.o: %.c
 	@mkdir -p $(@D)
