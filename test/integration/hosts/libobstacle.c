@@ -30,7 +30,8 @@ __attribute__((constructor)) static void get_in_the_way(void)
         start_thread(idle, NULL);
     else if (!strcmp(obstacle, "seccomp"))
         fake_syscall(SYS_mprotect, 2, PROT_READ | PROT_WRITE | PROT_EXEC, EPERM);
-    else if (!strcmp(obstacle, "mdwe") && prctl(SET_MDWE, MDWE_REFUSE_EXEC_GAIN, 0, 0, 0) != 0)
+    else if (!strcmp(obstacle, "mdwe") &&
+             unseen_syscall(SYS_prctl, SET_MDWE, MDWE_REFUSE_EXEC_GAIN, 0, 0, 0, 0) != 0)
         _exit(77);
     else if (!strcmp(obstacle, "jump"))
         change_munlock(0, '\xe9');
