@@ -1,7 +1,6 @@
 #include "cli/probe/gather.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -110,9 +109,7 @@ static uint64_t dense_on_base_pages(const struct process *process, const struct 
 static void look_inside(const struct process *process, struct layout *layout, uint64_t heap_start,
                         const struct gathering *how, struct process_state *state)
 {
-    struct pages *const pages =
-        pages_new(openat(process->memory_folder, "pagemap", O_RDONLY | O_CLOEXEC),
-                  openat(process->memory_folder, "mem", O_RDONLY | O_CLOEXEC));
+    struct pages *const pages = pages_open(process);
     const bool is_glibc = allocator_identify(process, layout, state);
     const struct deadline whole = deadline_in(how->budget_ns, how->progress);
     struct deadline part = deadline_part(&whole, 30, "mapped files");

@@ -1,5 +1,6 @@
 #include "cli/probe/pages.h"
 
+#include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -17,6 +18,12 @@ struct pages *pages_new(int pagemap, int contents)
     pages->window_first = pages->buffer_start = 0;
     pages->window_count = pages->buffer_length = 0;
     return pages;
+}
+
+struct pages *pages_open(const struct process *process)
+{
+    return pages_new(openat(process->memory_folder, "pagemap", O_RDONLY | O_CLOEXEC),
+                     openat(process->memory_folder, "mem", O_RDONLY | O_CLOEXEC));
 }
 
 void pages_free(struct pages *pages)

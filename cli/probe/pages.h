@@ -7,6 +7,7 @@
 #include <sys/types.h>
 
 #include "cli/probe/deadline.h"
+#include "cli/probe/process.h"
 
 enum { PAGES_BUFFER = 64 << 10, PAGES_WINDOW = 64 };
 
@@ -34,6 +35,8 @@ struct residency {
     uint64_t in_long_runs; /* Of 4 MiB or more. */
     bool is_whole;         /* Else the deadline passed first. */
 };
+
+struct pages *pages_open(const struct process *process);
 
 /* Takes both descriptors over. */
 struct pages *pages_new(int pagemap, int contents);

@@ -1,0 +1,22 @@
+/* Gives advice to the memory of another process. */
+#pragma once
+
+#include "cli/inspect/targets.h"
+#include "policy/advice.h"
+
+/* The only advice that cannot change what a program reads. */
+#define HARMLESS_ADVICE                                                                            \
+    (ADVICE_BIT(ADVICE_COLLAPSE) | ADVICE_BIT(ADVICE_COLD) | ADVICE_BIT(ADVICE_PAGEOUT) |          \
+     ADVICE_BIT(ADVICE_WILLNEED))
+
+struct advising {
+    enum advice advice;
+    uint32_t has; /* Kinds of mapping. */
+    uint32_t lacks;
+    const char *path; /* A pattern, or NULL. */
+    uint64_t min_size;
+    bool is_dry_run;
+};
+
+/* Prints what it did, with figures from before and after. False after a complaint. */
+bool advise_target(const struct advising *advising, const struct target *target);

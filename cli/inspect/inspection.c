@@ -1,0 +1,150 @@
+#include "cli/inspect/inspection.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "base/macros.h"
+#include "cli/view/activity.h"
+#include "cli/view/output.h"
+
+/* The time for reading pages. Several processes share theirs by size. */
+static const uint64_t one_budget_ns = 1000000000, shared_budget_ns = 3000000000,
+                      least_budget_ns = 20000000;
+
+static uint64_t memory_at_stake(const struct process_state *state)
+{
+    const uint64_t sum = symptom_weight(SYMPTOM_MALLOC_HOLDS_FREE, state) +
+                         symptom_weight(SYMPTOM_LAZY_FREE, state) +
+                         symptom_weight(SYMPTOM_HUGE_BLOAT, state);
+    return sum + symptom_weight(SYMPTOM_READAHEAD_WASTE, state);
+}
+
+static int look_at(const struct target *target, uint64_t budget_ns, struct inspected *inspected)
+{
+    struct process process;
+    int error = target_open(target, &process);
+    if (error)
+        return error;
+    const struct gathering how = {budget_ns, &inspected->files, activity_step};
+    error = state_gather(&process, &how, &inspected->state);
+    process_close(&process);
+    inspected->at_stake = memory_at_stake(&inspected->state);
+    return error;
+}
+
+static int compare_inspected(const void *left, const void *right)
+{
+    const struct inspected *const a = *(struct inspected *const *)left;
+    const struct inspected *const b = *(struct inspected *const *)right;
+    if (a->at_stake != b->at_stake)
+        return a->at_stake < b->at_stake ? 1 : -1;
+    return (a->state.rss < b->state.rss) - (a->state.rss > b->state.rss);
+}
+
+static void add_target(struct inspection *inspection, const struct target *target,
+                       uint64_t budget_ns)
+{
+    struct inspected *const inspected = must_have(calloc(1, sizeof *inspected));
+    const int error = look_at(target, budget_ns, inspected);
+    if (!error) {
+        inspection->processes[inspection->count++] = inspected;
+        suspects_add_state(&inspection->suspects, &inspected->state);
+        return;
+    }
+    free(inspected);
+    if (!target->was_named) {
+        inspection->vanished++;
+        return;
+    }
+    char *const failure = target_failure(target, error);
+    activity_clear();
+    complain("%s", failure);
+    free(failure);
+    inspection->is_whole = false;
+}
+
+struct inspection *inspection_make(const struct targets *targets)
+{
+    struct inspection *const inspection = must_have(calloc(1, sizeof *inspection));
+    inspection->processes = must_have(calloc(targets->count + 1, sizeof(struct inspected *)));
+    inspection->is_whole = true;
+    suspects_start(&inspection->suspects, 0);
+
+    wide_count all_anon = 1;
+    for (size_t i = 0; i < targets->count; i++)
+        all_anon += targets->list[i].anon + 1;
+    static char subject[96];
+    for (size_t i = 0; i < targets->count; i++) {
+        const struct target *const target = &targets->list[i];
+        snprintf(subject, sizeof subject, "Reading process %d (%zu of %zu)", target->pid, i + 1,
+                 targets->count);
+        activity_begin(subject);
+        const uint64_t share =
+            (uint64_t)((wide_count)shared_budget_ns * (target->anon + 1) / all_anon);
+        add_target(inspection, target, LESSER(GREATER(share, least_budget_ns), one_budget_ns));
+    }
+    activity_clear();
+    qsort(inspection->processes, inspection->count, sizeof(struct inspected *), compare_inspected);
+    findings_draw(&inspection->findings, &inspection->suspects);
+    return inspection;
+}
+
+void inspection_free(struct inspection *inspection)
+{
+    findings_free(&inspection->findings);
+    suspects_free(&inspection->suspects);
+    for (size_t i = 0; i < inspection->count; i++)
+        free(inspection->processes[i]);
+    free(inspection->processes);
+    free(inspection);
+}
+
+static const struct {
+    enum state_gap gap;
+    const char *text;
+} gap_words[] = {
+    {GAP_MAPPINGS, "only the kernel's totals could be read, so nothing can be found. Run as the "
+                   "process's own user, or as root (CAP_SYS_PTRACE)."},
+    {GAP_CONTENTS,
+     "the memory itself could not be read, so malloc's free memory and the zeroes in "
+     "huge pages are not known. That takes root (CAP_SYS_PTRACE), or the process's own "
+     "user where kernel.yama.ptrace_scope is 0."},
+    {GAP_CACHE,
+     "the page cache of a mapped file could not be measured, so wasted read-ahead may be "
+     "missed. That takes the file's owner or root (CAP_FOWNER), and for a deleted file "
+     "CAP_SYS_ADMIN."},
+    {GAP_HEAP_PART, "the heap is large, so malloc's figures are estimates from a sample of it."},
+    {GAP_HEAP_LOST, "parts of the heap were swapped out or changed while it was read, so malloc's "
+                    "figures are estimates, and more may be free."},
+    {GAP_ZERO_PART, "the zeroes in huge pages are an estimate from a sample."},
+    {GAP_OUT_OF_TIME, "there was no time to look into every mapped file."},
+};
+
+void inspection_caveats(const struct inspection *inspection,
+                        void (*tell)(void *context, const char *caveat), void *context)
+{
+    for (size_t row = 0; row < COUNT_OF(gap_words); row++) {
+        size_t count = 0;
+        uint64_t first = 0;
+        for (size_t i = 0; i < inspection->count; i++) {
+            const struct process_state *const state = &inspection->processes[i]->state;
+            if (state->gaps & gap_words[row].gap && !count++)
+                first = state->pid;
+        }
+        if (!count)
+            continue;
+        char *const caveat = count == 1
+                                 ? string_of("Process %" PRIu64 ": %s", first, gap_words[row].text)
+                                 : string_of("Process %" PRIu64 " and %zu more: %s", first,
+                                             count - 1, gap_words[row].text);
+        tell(context, caveat);
+        free(caveat);
+    }
+    if (inspection->vanished) {
+        char *const caveat = string_of("Left out, since they exited or started another program "
+                                       "while being read: %zu of the processes.",
+                                       inspection->vanished);
+        tell(context, caveat);
+        free(caveat);
+    }
+}

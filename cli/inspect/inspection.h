@@ -1,0 +1,32 @@
+/* One look at each of some processes, and the findings that follow. */
+#pragma once
+
+#include "cli/findings/findings.h"
+#include "cli/inspect/targets.h"
+#include "cli/probe/gather.h"
+
+struct inspected {
+    struct process_state state;
+    struct largest_files files;
+    uint64_t at_stake; /* Memory that fixes would give back. */
+};
+
+struct inspection {
+    size_t count;
+    struct inspected **processes; /* Those with the most at stake first, then by RSS. */
+    size_t vanished;              /* Found by name or descent, and gone before they were read. */
+    bool is_whole;                /* Every process that was named by its pid was read. */
+    struct suspects suspects;
+    struct findings findings;
+};
+
+/* Complains of each named process that cannot be read. */
+struct inspection *inspection_make(const struct targets *targets);
+void inspection_free(struct inspection *inspection);
+
+/* Passes on each reason why the figures may not be the whole truth. */
+void inspection_caveats(const struct inspection *inspection,
+                        void (*tell)(void *context, const char *caveat), void *context);
+
+void inspection_print(const struct inspection *inspection, bool only_ranks);
+void inspection_print_json(const struct inspection *inspection);
