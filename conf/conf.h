@@ -34,6 +34,8 @@ struct configuration {
     struct policy policy;
     struct settings overrides;
     bool from_solaris; /* The policy, or its error, came from MADV or madv.conf. */
+    const char
+        *passed_over; /* A fault in those, in spite of which the rest is in force; or NULL. */
 };
 
 /* The value of a variable in a NULL-terminated list, or NULL if it is unset or empty. */

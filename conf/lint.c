@@ -103,7 +103,9 @@ static void lint_rule(struct conf *conf, const struct policy *policy, const stru
         conf_warning(conf, "rule \"%s\" has a seed but no probability to use it", rule->name);
     if (rule->fallback.kind != ACTION_FORWARD &&
         (rule->action.kind == ACTION_IGNORE || rule->action.kind == ACTION_FAIL))
-        conf_warning(conf, "rule \"%s\" never asks the kernel, so its fallback is never used",
+        conf_warning(conf,
+                     "rule \"%s\" never asks the kernel, so its fallback is never used; drop the "
+                     "action to have it answer what the kernel refuses",
                      rule->name);
 }
 

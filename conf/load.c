@@ -71,20 +71,57 @@ static enum file_outcome find_policy(struct conf *conf, const char *const *envir
     return outcome == FILE_ABSENT ? file_read(conf, "/etc/madvise-shim.conf", true, file) : outcome;
 }
 
-static void load_solaris(struct conf *conf, const char *const *environment,
-                         const struct program *program, struct configuration *configuration)
+static void read_solaris(struct conf *conf, const char *const *environment,
+                         const struct program *program, struct configuration *configuration,
+                         bool *has_source)
 {
     const char *const named = environment_value(environment, "MADVCFGFILE");
     const char *const advice = environment_value(environment, "MADV");
+    struct policy *const policy = &configuration->policy;
     struct file_bytes file;
     const enum file_outcome outcome =
         named ? read_named(conf, named, &file) : file_read(conf, "/etc/madv.conf", true, &file);
-    bool matched = false;
+    bool cancels = false;
+    *has_source = outcome == FILE_READ;
     if (outcome == FILE_READ)
-        solaris_parse_file(conf, conf->source, file, program, &configuration->policy, &matched);
-    if (advice && !matched)
-        solaris_parse_variable(conf, advice, &configuration->policy);
+        solaris_parse_file(conf, conf->source, file, program, policy, &cancels);
+    if (advice && !(program && cancels))
+        *has_source |= solaris_parse_variable(conf, advice, policy);
     configuration->from_solaris = advice || outcome != FILE_ABSENT;
+}
+
+struct first_fault {
+    struct conf *conf;
+    const char *message;
+};
+
+static void *allocate_for_fault(void *context, size_t size)
+{
+    const struct conf *const conf = ((struct first_fault *)context)->conf;
+    return conf->allocate(conf->context, size);
+}
+
+static void keep_first_fault(void *context, enum severity severity, const char *message)
+{
+    struct first_fault *const first = context;
+    if (severity == SEVERITY_ERROR && !first->message)
+        first->message = conf_copy(first->conf, message);
+}
+
+/* As in madv.so.1, a fault in one of these settings is told, and takes nothing from the others. */
+static void load_solaris(struct conf *conf, const char *const *environment,
+                         const struct program *program, struct configuration *configuration)
+{
+    struct first_fault first = {conf, NULL};
+    struct conf lenient = {allocate_for_fault, keep_first_fault, .context = &first};
+    bool has_source;
+    read_solaris(program ? &lenient : conf, environment, program, configuration, &has_source);
+    if (has_source) {
+        configuration->passed_over = first.message;
+    } else if (first.message) {
+        conf->errors++;
+        conf->report(conf->context, SEVERITY_ERROR, first.message);
+    }
 }
 
 static void load_ini(struct conf *conf, struct file_bytes file, struct configuration *configuration)
@@ -119,13 +156,13 @@ bool conf_load(struct conf *conf, const char *const *environment, const struct p
 bool conf_load_file(struct conf *conf, const char *path, struct configuration *configuration)
 {
     struct file_bytes file;
-    bool matched;
+    bool cancels;
     *configuration = (struct configuration){0};
     if (file_read(conf, path, false, &file) != FILE_READ)
         return false;
     configuration->from_solaris = solaris_recognises(conf, path, file);
     if (configuration->from_solaris)
-        return solaris_parse_file(conf, path, file, NULL, &configuration->policy, &matched);
+        return solaris_parse_file(conf, path, file, NULL, &configuration->policy, &cancels);
     return conf_parse_policy(conf, path, file.bytes, file.size, NULL, &configuration->policy);
 }
 

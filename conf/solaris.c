@@ -1,6 +1,9 @@
 #include "conf/solaris.h"
 
+#include <limits.h>
+
 #include "base/macros.h"
+#include "base/sys.h"
 #include "conf/diagnose.h"
 #include "conf/keys.h"
 #include "conf/values.h"
@@ -49,13 +52,22 @@ static bool choose(struct conf *conf, struct choices *choices, enum region regio
     return true;
 }
 
+static bool has_rule_for(const struct policy *policy, uint32_t has, uint32_t lacks)
+{
+    for (const struct rule *rule = policy->rules; rule; rule = rule->next)
+        if (rule->mapping_has == has && rule->mapping_lacks == lacks)
+            return true;
+    return false;
+}
+
 static bool add_rules(struct conf *conf, const struct choices *choices, struct policy *policy)
 {
     for (size_t i = 0; i < COUNT_OF(classes); i++) {
         const enum region *region = classes[i].regions;
         while (*region != MADV && !(choices->given & KEY_BIT(*region)))
             region++;
-        if (!(choices->given & KEY_BIT(*region)))
+        if (!(choices->given & KEY_BIT(*region)) ||
+            has_rule_for(policy, classes[i].has, classes[i].lacks))
             continue;
         struct rule *const rule = conf_allocate(conf, sizeof *rule);
         if (!rule)
@@ -98,6 +110,30 @@ static bool parse_choices(struct conf *conf, char *list, struct choices *choices
     return true;
 }
 
+/* An absolute name in the file also matches a program that was started as ./foo. */
+static struct program anchored(struct conf *conf, const struct program *program)
+{
+    struct program whole = *program;
+    const char *rest = program->path;
+    if (!rest || *rest == '/')
+        return whole;
+    const size_t size = PATH_MAX + strlen(rest) + 2;
+    char *const buffer = conf_allocate(conf, size);
+    if (!buffer || SYS(getcwd, buffer, PATH_MAX) <= 0 || *buffer != '/')
+        return whole;
+    char *end = buffer + (buffer[1] ? strlen(buffer) : 0);
+    while (*rest == '/' || starts_with(rest, "./") || starts_with(rest, "../")) {
+        if (starts_with(rest, "../"))
+            while (end > buffer && *--end != '/')
+                continue;
+        rest = strchr(rest, '/') + 1;
+    }
+    *end = '/';
+    memcpy(end + 1, rest, strlen(rest) + 1);
+    whole.path = buffer;
+    return whole;
+}
+
 /* `selector` is "exec-name [exec-args]". */
 static bool selects(char *selector, const struct program *program)
 {
@@ -110,14 +146,15 @@ static bool selects(char *selector, const struct program *program)
 }
 
 bool solaris_parse_file(struct conf *conf, const char *source, struct file_bytes file,
-                        const struct program *program, struct policy *policy, bool *matched)
+                        const struct program *program, struct policy *policy, bool *cancels)
 {
     const unsigned errors_before = conf->errors;
     struct lines lines;
     char line[CONF_MAX_LINE + 1];
-    *matched = false;
+    *cancels = false;
     if (!lines_open(&lines, conf, source, file))
         return false;
+    const struct program whole = program ? anchored(conf, program) : (struct program){0};
     while (lines_next(&lines, line)) {
         char *const colon = strrchr(line, ':');
         struct choices choices = {0};
@@ -126,11 +163,15 @@ bool solaris_parse_file(struct conf *conf, const char *source, struct file_bytes
             continue;
         }
         *colon = '\0';
-        if (parse_choices(conf, trim(colon + 1), &choices) && program && !*matched &&
-            selects(line, program)) {
-            *matched = true;
+        if (program && !selects(line, &whole))
+            continue;
+        char *const list = trim(colon + 1);
+        *cancels = !*list;
+        parse_choices(conf, list, &choices);
+        if (program) {
             policy->source = source;
             add_rules(conf, &choices, policy);
+            break;
         }
     }
     return conf->errors == errors_before;

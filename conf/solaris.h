@@ -4,13 +4,13 @@
 #include "conf/lines.h"
 
 /*
- * Checks every line of a madv.conf. If one is for `program`, which may be NULL, its rules go into
- * `policy` and *matched is set.
+ * Puts the rules of the first line that is for `program` into `policy`, as far as that line is
+ * sound. *cancels is set if its list is empty. Without a program, it checks every line.
  */
 bool solaris_parse_file(struct conf *conf, const char *source, struct file_bytes file,
-                        const struct program *program, struct policy *policy, bool *matched);
+                        const struct program *program, struct policy *policy, bool *cancels);
 
-/* The rules for MADV=value. */
+/* Adds the rules for MADV=value, for the memory that has none yet. */
 bool solaris_parse_variable(struct conf *conf, const char *value, struct policy *policy);
 
 /* Tells the formats apart, by the first line that says something. */

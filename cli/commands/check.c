@@ -5,6 +5,7 @@
 
 #include "cli/commands/command.h"
 #include "cli/commands/diagnostics.h"
+#include "cli/commands/explain.h"
 #include "cli/view/output.h"
 #include "cli/view/policy_text.h"
 
@@ -39,6 +40,21 @@ static void print_summary(const struct configuration *configuration, const char 
             configuration->overrides.given ? "; the MADVISE_SHIM_ variables are ok" : "");
 }
 
+/* No warning, since it is often what was meant, and --strict would fail on it. */
+static void note_ignored_advice(const struct policy *policy)
+{
+    for (const struct rule *rule = policy->rules; rule; rule = rule->next) {
+        enum advice advice = 0;
+        while (advice < ADVICE_UNKNOWN &&
+               !((rule->advice & ADVICE_BIT(advice)) && advice_may_be_missing(advice)))
+            advice++;
+        if (rule->action.kind == ACTION_IGNORE && advice < ADVICE_UNKNOWN)
+            say("%s:%u: note: where the kernel or the dialect lacks %s, rule \"%s\" leaves it "
+                "refused. " MEND_FOR_IGNORE,
+                rule->source, rule->line, advice_table[advice].name, rule->name);
+    }
+}
+
 /* A NULL path stands for the policy in force. */
 static bool check(const char *path, struct check_options options)
 {
@@ -56,6 +72,7 @@ static bool check(const char *path, struct check_options options)
     if (!options.print) {
         print_summary(&configuration, path ? path : configuration.policy.source,
                       diagnostics.warnings);
+        note_ignored_advice(&configuration.policy);
     } else if (configuration.from_solaris) {
         complain("Solaris settings are per program; see them with explain --on map --exe NAME");
         return false;

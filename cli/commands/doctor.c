@@ -7,31 +7,34 @@
 #include <unistd.h>
 
 #include "base/text.h"
+#include "cli/commands/doctor.h"
 #include "cli/commands/policy_flags.h"
 #include "cli/launch/preload.h"
 #include "cli/launch/target.h"
 #include "cli/probe/machine.h"
 #include "cli/view/output.h"
+#include "cli/view/terminal.h"
 
-#define ROW "  %-13s "
-enum { LIST_WIDTH = 64 };
+void doctor_row(const char *label, const char *format, ...)
+{
+    char margin[32];
+    snprintf(margin, sizeof margin, "  %s ", label);
+    va_list arguments;
+    va_start(arguments, format);
+    char *const words = vstring_of(format, arguments);
+    va_end(arguments);
+    print_labelled(margin, 16, words);
+    free(words);
+}
 
 static void print_advice_row(const char *label, advice_set set)
 {
-    char buffer[LIST_WIDTH + 32];
-    struct text line = text_in(buffer, sizeof buffer);
-    if (!set)
-        say(ROW "none", label);
-    for (; set; set &= set - 1) {
-        const bool is_last = !(set & (set - 1));
-        text_format(&line, "%s%s%s", text_length(&line) ? " " : "",
-                    advice_table[__builtin_ctzll(set)].name, is_last ? "" : ",");
-        if (is_last || text_length(&line) > LIST_WIDTH - strlen("dontneed_locked")) {
-            say(ROW "%s", label, text_string(&line));
-            line = text_in(buffer, sizeof buffer);
-            label = "";
-        }
-    }
+    char buffer[ADVICE_UNKNOWN * sizeof ", dontneed_locked"];
+    struct text list = text_in(buffer, sizeof buffer);
+    for (; set; set &= set - 1)
+        text_format(&list, "%s%s", text_length(&list) ? ", " : "",
+                    advice_table[__builtin_ctzll(set)].name);
+    doctor_row(label, "%s", text_length(&list) ? text_string(&list) : "none");
 }
 
 static void print_advice(void)
@@ -48,9 +51,9 @@ static void print_advice(void)
     print_advice_row("missing", lacks);
     if (forbidden)
         print_advice_row("forbidden", forbidden);
-    say(ROW "hwpoison, soft_offline", "never probed");
+    doctor_row("never probed", "hwpoison, soft_offline");
     if (lacks | forbidden)
-        say(ROW "the polyfill preset emulates the advice that programs rely on", "");
+        doctor_row("", "the polyfill preset emulates the advice that programs rely on");
 }
 
 static void print_machine(void)
@@ -61,97 +64,118 @@ static void print_machine(void)
     uname(&system);
     sysinfo(&memory);
     puts("Host");
-    say(ROW "Linux %s on %s, pages of %ld KiB", "kernel", system.release, system.machine,
-        sysconf(_SC_PAGESIZE) / 1024);
+    doctor_row("kernel", "Linux %s on %s, pages of %ld KiB", system.release, system.machine,
+               sysconf(_SC_PAGESIZE) / 1024);
 
     if (machine_thp_obstacle())
-        say(ROW "unavailable: %s", "THP", machine_thp_obstacle());
+        doctor_row("THP", "unavailable: %s", machine_thp_obstacle());
     else if (*machine_setting(THP_FOLDER "enabled", word))
-        say(ROW "%s (defrag: %s)", "THP", word, machine_setting(THP_FOLDER "defrag", other));
+        doctor_row("THP", "%s (defrag: %s)", word, machine_setting(THP_FOLDER "defrag", other));
     else
-        say(ROW "built in, but its setting cannot be read", "THP");
+        doctor_row("THP", "built in, but its setting cannot be read");
 
     if (machine_ksm_obstacle())
-        say(ROW "unavailable: %s", "KSM", machine_ksm_obstacle());
+        doctor_row("KSM", "unavailable: %s", machine_ksm_obstacle());
     else
-        say(ROW "%s", "KSM",
-            *machine_setting(KSM_SWITCH, word) ? "running" : "built in, but its state is hidden");
+        doctor_row("KSM", "%s",
+                   *machine_setting(KSM_SWITCH, word) ? "running"
+                                                      : "built in, but its state is hidden");
 
     if (memory.totalswap)
-        say(ROW "%lu MiB, of which %lu MiB are free", "swap",
-            memory.totalswap * memory.mem_unit >> 20, memory.freeswap * memory.mem_unit >> 20);
+        doctor_row("swap", "%lu MiB, of which %lu MiB are free",
+                   memory.totalswap * memory.mem_unit >> 20,
+                   memory.freeswap * memory.mem_unit >> 20);
     else
-        say(ROW "none, so pageout cannot release anonymous memory", "swap");
+        doctor_row("swap", "none, so pageout cannot release anonymous memory");
     if (*machine_setting("/proc/sys/vm/max_map_count", word))
-        say(ROW "at most %s in a process (vm.max_map_count)", "mappings", word);
+        doctor_row("mappings", "at most %s in a process (vm.max_map_count)", word);
+    doctor_mention_own_filter();
 }
 
-static bool print_setup(const struct program *program)
+static bool print_setup(const struct program *program, const char *library)
 {
     puts("\nSetup");
+    doctor_row("library", "%s", library ? library : "not found");
     fflush(stdout);
-    char *const library = preload_find_library();
-    const bool has_library = library;
-    say(ROW "%s", "library", library ? library : "not found");
-    free(library);
 
     struct configuration configuration;
     struct plan plan;
     if (!policy_load_for(program, &configuration, &plan)) {
-        say(ROW "has errors, so programs run as without it", "policy");
+        doctor_row("policy", "has errors, so programs run as without it");
         return false;
     }
-    say(ROW "%s", "policy",
-        plan.source                  ? plan.source
-        : configuration.from_solaris ? "Solaris settings"
-                                     : "no file");
+    doctor_row("policy", "%s",
+               plan.source                  ? plan.source
+               : configuration.from_solaris ? "Solaris settings"
+                                            : "no file");
+    if (configuration.passed_over)
+        doctor_row("passed over", "%s", configuration.passed_over);
     if (plan.app)
-        say(ROW "%s", "app", plan.app->name);
+        doctor_row("app", "%s", plan.app->name);
     fflush(stdout);
     machine_warn_of_idle(&plan);
-    return has_library;
+    return library != NULL;
 }
 
 static void print_target(const struct target *target)
 {
     puts("\nProgram");
-    say(ROW "%s", "file", target->program.path);
+    doctor_row("file", "%s", target->program.path);
     if (target->binary != target->program.path)
-        say(ROW "%s", "runs under", target->binary);
+        doctor_row("runs under", "%s", target->binary);
     if (target->allocator)
-        say(ROW "%s", "allocator", target->allocator);
+        doctor_row("allocator", "%s", target->allocator);
     if (target->links_asan)
-        say(ROW "needs ASAN_OPTIONS=verify_asan_link_order=0, which run adds", "ASan");
+        doctor_row("ASan", "needs ASAN_OPTIONS=verify_asan_link_order=0, which run adds");
 
     const char *const obstacle = target_obstacle(target);
     const bool partly = target->is_go && !target->is_static && !target->is_foreign &&
                         !target->is_musl && !target->privilege;
     if (obstacle) {
-        say(ROW "%s reach: it %s", "verdict", partly ? "mostly out of" : "out of", obstacle);
+        doctor_row("verdict", "%s reach: it %s", partly ? "mostly out of" : "out of", obstacle);
     } else if (!target->is_elf) {
-        say(ROW "unknown: %s %s", "verdict", target->binary,
-            target->is_unreadable ? "cannot be read" : "is neither ELF nor a #! script");
+        doctor_row("verdict", "unknown: %s %s", target->binary,
+                   target->is_unreadable ? "cannot be read" : "is neither ELF nor a #! script");
     } else {
-        say(ROW "within reach: it is dynamically linked with glibc", "verdict");
+        doctor_row("verdict", "within reach: it is dynamically linked with glibc");
 #if defined(__x86_64__)
-        say(ROW "its own calls, its libraries' and, with reach = libc, glibc's", "seen");
+        doctor_row("seen", "its own calls, its libraries' and, with reach = libc, glibc's");
 #else
-        say(ROW "its own calls and its libraries', but not those inside glibc", "seen");
+        doctor_row("seen", "its own calls and its libraries', but not those inside glibc");
 #endif
-        say(ROW "the loader's calls, and system calls made without glibc", "not seen");
+        doctor_row("not seen", "the loader's calls, and system calls made without glibc");
     }
+}
+
+static bool read_pid(const char *text, uint64_t *pid)
+{
+    return scan_unsigned(&text, 10, pid) && !*text && *pid && *pid <= INT32_MAX;
 }
 
 static int doctor_main(int argc, char **argv)
 {
-    static const struct option options[] = {{"help", no_argument, NULL, 'h'}, {0}};
-    const int option = next_option(argc, argv, "+:h", options, NULL);
-    if (option == 'h') {
-        command_print_help(&doctor_command);
-        return EXIT_SUCCESS;
+    static const struct option options[] = {
+        {"pid", required_argument, NULL, 'p'},
+        {"unit", required_argument, NULL, 'u'},
+        {"help", no_argument, NULL, 'h'},
+        {0},
+    };
+    uint64_t pid = 0;
+    const char *unit = NULL;
+    for (int option; (option = next_option(argc, argv, "+:h", options, NULL)) != -1;) {
+        if (option == 'h') {
+            command_print_help(&doctor_command);
+            return EXIT_SUCCESS;
+        }
+        if (option != 'p' && option != 'u')
+            return option_error(&doctor_command, option, argv);
+        if (option == 'p' ? pid != 0 : unit != NULL)
+            return usage_error(&doctor_command, "give one --pid and one --unit at most");
+        if (option == 'u')
+            unit = optarg;
+        else if (!read_pid(optarg, &pid))
+            return usage_error(&doctor_command, "--pid takes a process id, not \"%s\"", optarg);
     }
-    if (option != -1)
-        return option_error(&doctor_command, option, argv);
 
     struct target target = {0};
     const int error = optind < argc ? target_find(argv + optind, &target) : 0;
@@ -159,23 +183,33 @@ static int doctor_main(int argc, char **argv)
         complain("cannot examine %s: %s", argv[optind], target_error_text(error));
         return EXIT_FAILURE;
     }
+    char *const library = preload_find_library();
     print_machine();
     print_advice();
-    const bool healthy = print_setup(&target.program);
+    bool healthy = print_setup(&target.program, library);
     if (optind < argc)
         print_target(&target);
+    fflush(stdout);
+    healthy &= !pid || doctor_examine_process((pid_t)pid, library);
+    healthy &= !unit || doctor_examine_unit(unit, library);
+    free(library);
     return healthy ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 const struct command doctor_command = {
     .name = "doctor",
-    .synopsis = "[CMD [ARG...]]",
+    .synopsis = "[--pid PID] [--unit UNIT] [CMD [ARG...]]",
     .summary = "Show what this host offers, and how much of a program is within reach",
     .help = "CMD is read, never run. Advice is probed with calls of length zero, which change\n"
             "nothing; a sandbox that accepts advice and drops it cannot be told this way.\n\n"
-            "The exit status is 1 if CMD or the library is not found, or the policy has errors.\n\n"
+            "Options:\n"
+            "  --pid PID    Say whether this process is sandboxed, and could load the library\n"
+            "  --unit UNIT  The same for a systemd service, from its name or its file\n\n"
+            "The exit status is 1 if CMD, PID, UNIT or the library is not found, or the policy\n"
+            "has errors.\n\n"
             "Examples:\n"
             "  madvise-shim doctor\n"
-            "  madvise-shim doctor redis-server\n",
+            "  madvise-shim doctor redis-server\n"
+            "  madvise-shim doctor --unit redis-server\n",
     .main = doctor_main,
 };

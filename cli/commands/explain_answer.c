@@ -8,6 +8,7 @@
 #include "cli/view/output.h"
 #include "cli/view/policy_text.h"
 #include "conf/keys.h"
+#include "policy/harm.h"
 
 enum verdict { VERDICT_NO, VERDICT_SOMETIMES, VERDICT_YES };
 
@@ -23,7 +24,7 @@ static void print_subject(const struct question *question, const struct plan *pl
     }
     print_size(stdout, subject->size);
     fputs(" of ", stdout);
-    print_kinds(stdout, subject->traits, 0);
+    print_kinds(stdout, subject->traits & MAPPING_KINDS, 0);
     say(" memory%s%s, by %s", subject->path ? " from " : "", subject->path ? subject->path : "",
         subject->caller);
     say("Policy: %s, dialect %s", plan->source ? plan->source : "no file",
@@ -110,8 +111,33 @@ static const struct rule *explain_rules(const struct policy *policy, const struc
     return NULL;
 }
 
-static void print_decision(const struct plan *plan, const enum verdict *verdicts, bool is_map)
+static void print_harm(const struct rule *rule, const struct action *action, const char *what,
+                       enum advice advice, uint32_t traits)
 {
+    const struct harm *const harm = harm_on(rule, action, advice, traits);
+    if (harm)
+        say("But: without unsafe = yes, %s is left out on %s: %s", what, harm->memory,
+            harm->reason);
+}
+
+static void print_harms(const struct rule *rule, const struct subject *subject)
+{
+    if (rule->action.kind == ACTION_ADVISE) {
+        for (unsigned i = 0; i < rule->action.advice_count; i++)
+            print_harm(rule, &rule->action, advice_table[rule->action.advice[i]].name,
+                       rule->action.advice[i], subject->traits);
+        return;
+    }
+    const enum advice advice =
+        subject->event == EVENT_MAP ? ADVICE_POPULATE_WRITE : subject->advice;
+    print_harm(rule, &rule->action, "the action", advice, subject->traits);
+    print_harm(rule, &rule->fallback, "the fallback", advice, subject->traits);
+}
+
+static void print_decision(const struct plan *plan, const enum verdict *verdicts,
+                           const struct subject *subject)
+{
+    const bool is_map = subject->event == EVENT_MAP;
     const char *label = "Decision";
     bool settled = false;
     for (uint32_t index = 0; index < plan->rule_count; index++) {
@@ -120,6 +146,7 @@ static void print_decision(const struct plan *plan, const enum verdict *verdicts
         printf("%s: %s", label, verdicts[index] == VERDICT_SOMETIMES ? "sometimes " : "");
         print_effect(plan->rules[index]);
         say(", by rule %s", plan->rules[index]->name);
+        print_harms(plan->rules[index], subject);
         label = is_map ? "Then" : "Otherwise";
         settled |= is_map || verdicts[index] == VERDICT_YES;
     }
@@ -148,6 +175,11 @@ static void print_refusal(const struct plan *plan, const struct rule *rule, stru
                                                   (size_t)sysconf(_SC_PAGESIZE), &range);
     const int error = malformed ? malformed : refusal(dialect, subject);
     const enum action_kind kind = rule ? rule->action.kind : ACTION_FORWARD;
+    if (!error && kind == ACTION_IGNORE && advice_may_be_missing(subject->advice)) {
+        fflush(stdout);
+        complain("note: a kernel that lacks %s still refuses it. " MEND_FOR_IGNORE,
+                 advice_table[subject->advice].name);
+    }
     if (!error || kind == ACTION_FAIL || (kind == ACTION_EMULATE && !malformed))
         return;
     const bool falls_back =
@@ -157,6 +189,8 @@ static void print_refusal(const struct plan *plan, const struct rule *rule, stru
     say("But: %s refuses this call with %s, %s",
         dialect_is_native(dialect) ? kernel : plan->settings.dialect_name, error_name(error),
         falls_back ? "so the fallback is tried" : "and the program gets that");
+    if (kind == ACTION_IGNORE && !malformed && (subject->advice == ADVICE_UNKNOWN || dialect_predates(dialect, subject->advice)))
+        puts("action = ignore leaves missing advice refused. " MEND_FOR_IGNORE);
 }
 
 void question_answer(struct question *question, const struct policy *policy,
@@ -167,7 +201,7 @@ void question_answer(struct question *question, const struct policy *policy,
     const bool is_map = question->subject.event == EVENT_MAP;
     enum verdict *const verdicts = must_have(calloc(plan->rule_count + 1, sizeof *verdicts));
     const struct rule *const rule = explain_rules(policy, plan, question, verdicts);
-    print_decision(plan, verdicts, is_map);
+    print_decision(plan, verdicts, &question->subject);
     free(verdicts);
     if (!is_map && !plan->settings.dry_run)
         print_refusal(plan, rule, dialect, &question->subject);

@@ -34,7 +34,7 @@ static uint32_t complete_kinds(uint32_t kinds, uint32_t lacks, bool has_path)
     if (!(kinds & MAPPING_SHARING))
         kinds |=
             (kinds & MAPPING_SHM) || (lacks & MAPPING_PRIVATE) ? MAPPING_SHARED : MAPPING_PRIVATE;
-    return kinds | MAPPING_READ | MAPPING_WRITE;
+    return kinds | MAPPING_READ | (MAPPING_WRITE & ~lacks);
 }
 
 /* A program that is installed here is taken as `run` would find it, with its other names. */

@@ -5,7 +5,7 @@
 
 #include "base/text.h"
 
-__attribute__((format(printf, 1, 0))) static char *vstring_of(const char *format, va_list arguments)
+char *vstring_of(const char *format, va_list arguments)
 {
     char *string = NULL;
     return must_have(vasprintf(&string, format, arguments) < 0 ? NULL : string);

@@ -46,11 +46,10 @@ void print_heading(const char *title)
     putchar('\n');
 }
 
-void print_paragraph(enum style style, int indent, const char *string)
+static void print_wrapped(const char *label, enum style style, int indent, size_t width,
+                          const char *string)
 {
     char *const copy = must_have(strdup(string));
-    const size_t width =
-        style == STYLE_CODE ? UNBOUNDED : LESSER(terminal_width(), PARAGRAPH_WIDTH);
     const size_t room = width - LESSER((size_t)indent, width / 2);
     for (char *line = copy; line;) {
         char *space = NULL;
@@ -58,10 +57,22 @@ void print_paragraph(enum style style, int indent, const char *string)
             space = strchr(line, ' ');
         if (space)
             *space = '\0';
-        printf("%*s", indent, "");
+        printf("%-*s", indent, line == copy ? label : "");
         print_styled(style, line);
         putchar('\n');
         line = space ? space + 1 : NULL;
     }
     free(copy);
+}
+
+void print_paragraph(enum style style, int indent, const char *string)
+{
+    const size_t width =
+        style == STYLE_CODE ? UNBOUNDED : LESSER(terminal_width(), PARAGRAPH_WIDTH);
+    print_wrapped("", style, indent, width, string);
+}
+
+void print_labelled(const char *label, int indent, const char *string)
+{
+    print_wrapped(label, STYLE_PLAIN, indent, terminal_width(), string);
 }

@@ -17,6 +17,9 @@ void print_heading(const char *title);
 /* Wraps at spaces, unless it is code. */
 void print_paragraph(enum style style, int indent, const char *string);
 
+/* With a label in the indent of the first line. In a pipe it stays one line, for grep. */
+void print_labelled(const char *label, int indent, const char *string);
+
 /* Filled row by row; the first row is the header. The caller fills in the first two. */
 struct grid {
     size_t columns;

@@ -53,9 +53,9 @@ START_TEST(the_strongest_region_of_the_first_line_wins)
         "/usr/bin/oracle", {0}, (const char *const[]){"-sid", "ora1", NULL}};
     struct configuration configuration = {0};
     struct plan plan;
-    bool matched;
+    bool cancels;
     ck_assert(solaris_parse_file(reader_reset(), "p", bytes_of(choices[_i].text), &program,
-                                 &configuration.policy, &matched));
+                                 &configuration.policy, &cancels));
     ck_assert(conf_plan(&reader, &configuration, NULL, &plan));
 
     const char *advice = "none";
@@ -84,9 +84,9 @@ static const struct {
 START_TEST(names_a_fault_on_any_line)
 {
     struct policy policy = {0};
-    bool matched;
+    bool cancels;
     ck_assert(!solaris_parse_file(reader_reset(), "p", bytes_of(faults[_i].text), NULL, &policy,
-                                  &matched));
+                                  &cancels));
     ASSERT_SAID(faults[_i].message);
 }
 END_TEST

@@ -1,0 +1,30 @@
+/*
+ * The [Service] settings of a systemd unit, from its file and its drop-ins. The service manager is
+ * never asked, so this works on a unit that is not installed yet, and inside an image.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+struct unit {
+    char *path;
+    size_t count;
+    struct unit_setting {
+        char *key;
+        char *value; /* Repeated assignments are joined with blanks, since the last empty one. */
+    } * settings;
+};
+
+/* `name` is a unit's, with or without ".service", or a path. False after a complaint. */
+bool unit_read(const char *name, struct unit *unit);
+void unit_free(struct unit *unit);
+
+/* For a list, all of it; NULL if it is empty. */
+const char *unit_list(const struct unit *unit, const char *key);
+
+/* For a switch or a choice, the last word; NULL if that is a no. */
+const char *unit_choice(const struct unit *unit, const char *key);
+
+/* The length of the longest path in a list that `path` is, or is under; 0 if there is none. */
+size_t unit_covers(const struct unit *unit, const char *key, const char *path);
