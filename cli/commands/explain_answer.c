@@ -1,5 +1,7 @@
 #include <errno.h>
+#include <linux/magic.h>
 #include <stdlib.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #include "base/errors.h"
@@ -159,9 +161,15 @@ static int refusal(struct dialect dialect, const struct subject *subject)
 {
     if (subject->advice == ADVICE_UNKNOWN || dialect_predates(dialect, subject->advice))
         return EINVAL;
-    if (!subject->size || dialect_asks_for_tmpfs(dialect, subject->advice))
+    if (!subject->size)
         return 0;
-    const int error = dialect_refusal(dialect, subject->advice, subject->traits);
+    /* A file that is not here to be asked about gets the benefit of the doubt. */
+    struct statfs place;
+    const bool may_be_tmpfs =
+        dialect_asks_for_tmpfs(dialect, subject->advice) && (subject->traits & MAPPING_FILE) &&
+        (!subject->path || statfs(subject->path, &place) != 0 || place.f_type == TMPFS_MAGIC);
+    const int error = dialect_refusal(dialect, subject->advice,
+                                      subject->traits | (may_be_tmpfs ? MAPPING_TMPFS : 0));
     return error || dialect_keeps_data(dialect) ? error
                                                 : kernel_refusal(subject->advice, subject->traits);
 }
@@ -189,7 +197,8 @@ static void print_refusal(const struct plan *plan, const struct rule *rule, stru
     say("But: %s refuses this call with %s, %s",
         dialect_is_native(dialect) ? kernel : plan->settings.dialect_name, error_name(error),
         falls_back ? "so the fallback is tried" : "and the program gets that");
-    if (kind == ACTION_IGNORE && !malformed && (subject->advice == ADVICE_UNKNOWN || dialect_predates(dialect, subject->advice)))
+    if (kind == ACTION_IGNORE && !malformed &&
+        (subject->advice == ADVICE_UNKNOWN || dialect_predates(dialect, subject->advice)))
         puts("action = ignore leaves missing advice refused. " MEND_FOR_IGNORE);
 }
 

@@ -5,6 +5,7 @@
 #include "base/macros.h"
 #include "base/text.h"
 #include "cli/view/output.h"
+#include "policy/harm.h"
 
 struct process {
     const struct app_plan *app_plan;
@@ -180,6 +181,18 @@ static struct score *decide_call(struct replayer *replayer, const struct plan *p
     return &replayer->unmatched;
 }
 
+/* The library leaves out advice that would harm a mapping, and a rule may have no other. */
+static bool acts_on_mapping(const struct rule *rule, uint32_t traits)
+{
+    const struct action *const action = &rule->action;
+    if (action->kind != ACTION_ADVISE)
+        return !harm_on(rule, action, ADVICE_POPULATE_WRITE, traits);
+    for (unsigned i = 0; i < action->advice_count; i++)
+        if (!harm_on(rule, action, action->advice[i], traits))
+            return true;
+    return false;
+}
+
 static void replay_event(struct replayer *replayer, struct process *process,
                          const struct record *record)
 {
@@ -213,7 +226,8 @@ static void replay_event(struct replayer *replayer, struct process *process,
         replayer->maps++;
         subject.event = EVENT_MAP;
         for (uint32_t index = 0; plan.map_keys && index < plan.rule_count; index++)
-            if (plan_try_rule(&plan, index, &subject) == KEY_NONE)
+            if (plan_try_rule(&plan, index, &subject) == KEY_NONE &&
+                acts_on_mapping(plan.rules[index], record->traits))
                 credit(&replayer->scores[scores[index]], record);
     }
     if (question.has_missed && record->frame_count < question.depth)

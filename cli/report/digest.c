@@ -95,16 +95,21 @@ static void print_word(FILE *stream, const char *word)
 
 void digest_print_next(const struct digest *digest, char *const *command, FILE *stream)
 {
-    const char *preset = NULL;
-    for (size_t i = 0; !preset && i < digest->findings.count; i++)
-        preset = digest->findings.list[i].preset;
+    /* A fix that is sure comes before one that is only worth measuring. */
+    const struct finding *best = NULL;
+    for (size_t i = 0; i < digest->findings.count; i++) {
+        const struct finding *const finding = &digest->findings.list[i];
+        if (finding->preset && (!best || (best->is_trial && !finding->is_trial)))
+            best = finding;
+    }
     fputs("\nNext:\n  madvise-shim report --html report.html", stream);
     print_word(stream, digest->path);
     fputc('\n', stream);
-    if (!preset || !command || !*command)
+    if (!best || !command || !*command)
         return;
     const char *const after = strcmp(digest->path, "after.jsonl") ? "after.jsonl" : "later.jsonl";
-    fprintf(stream, "  madvise-shim record --preset %s -o %s --", preset, after);
+    fprintf(stream, "  madvise-shim record %s--preset %s -o %s --",
+            best->needs_reach_all ? "--reach all " : "", best->preset, after);
     for (; *command; command++)
         print_word(stream, *command);
     fputs("\n  madvise-shim report --against", stream);

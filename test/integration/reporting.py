@@ -8,6 +8,8 @@ from urllib.parse import unquote
 from harness import ShimTest
 
 EPOCH_NS = 1_700_000_000 * 10**9
+SECOND = 10**9
+MIB = 1 << 20
 
 
 def record(kind, **fields):
@@ -26,6 +28,11 @@ def call(advice="dontneed", **fields):
         "action": "forward", "sent": advice, "result": "ok", "duration_ns": 1000, "stack": [],
     }
     return record("call", **{**usual, **fields})
+
+
+def sample(second, anon=0, file=0, **fields):
+    return record("sample", time_ns=EPOCH_NS + int(second * SECOND), rss=anon + file, anon=anon,
+                  file=file, **fields)
 
 
 def lines(records):

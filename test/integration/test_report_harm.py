@@ -1,9 +1,7 @@
 """A finding is true of the program, and its remedy does that program no harm."""
 
 from harness import host
-from reporting import EPOCH_NS, ReportTest, call, record
-
-MIB = 1 << 20
+from reporting import EPOCH_NS, MIB, ReportTest, call, record
 
 
 class NoHarm(ReportTest):

@@ -1,6 +1,9 @@
 
 function findingCard(finding) {
   const policy = html("pre", {}, finding.policy);
+  const size = asSize(finding.bytes) + (finding.estimate ? " (an estimate)" : "");
+  const stake = finding.worth_measuring ? `Worth measuring, for ${size}: it may not help.`
+    : finding.pid && finding.bytes ? `At stake: ${size}.` : null;
   // The text is selected too, for browsers that keep the clipboard from a page on disk.
   function click(event) {
     const button = event.currentTarget;
@@ -10,9 +13,11 @@ function findingCard(finding) {
   return html("article", { class: "finding" },
     html("div", {},
       html("h3", {}, visible(finding.title)),
+      stake && html("p", {}, html("b", {}, stake)),
       html("p", { class: "faint" }, visible(finding.evidence)),
       html("p", {}, visible(finding.remedy)),
-      finding.caution && html("p", { class: "warn" }, html("b", {}, "Caution: "), finding.caution)),
+      finding.caution && html("p", { class: "warn" }, html("b", {}, "Caution: "), finding.caution),
+      [finding.own_setting, finding.alternative].map((other) => other && html("p", {}, visible(other)))),
     finding.policy && html("div", { class: "policy" }, policy, html("button", { class: "control", click }, "Copy")));
 }
 
