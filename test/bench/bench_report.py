@@ -2,6 +2,7 @@
 
 The records look like a busy fleet's: half repeat a few processes and ranges, and half bring a pid,
 an address, a path and a stack that were never seen before, which is the worst case for memory.
+One in a hundred is a sample, each of a new process.
 The ten million are piped in, since they would take gigabytes of disk; so is the million that they
 are compared with. Times are CPU seconds of the one process, so the writer's share is left out.
 """
@@ -16,7 +17,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 COMMAND = ROOT / os.environ.get("BUILD", "build") / "madvise-shim"
-MILLION = 1_000_000
+MILLION = int(os.environ.get("RECORDS", 1_000_000))  # Less, to try the bench itself out.
 ROUNDS = 3
 
 LINE = (
@@ -25,11 +26,19 @@ LINE = (
     b'"action":"forward","sent":"%s","result":"%s","duration_ns":%d,"stack":[%s]}\n'
 )
 FRAME = b'{"object":"/opt/server/lib/libstore.so","offset":"0x%x","build_id":"' + b"5e" * 20 + b'"}'
+SAMPLE = (
+    b'{"v":1,"type":"sample","time_ns":%d,"pid":%d,"tid":%d,"exe":"server","rss":%d,"anon":%d,'
+    b'"file":0,"shmem":0,"swap":0,"huge":0,"lazy_free":0,"minor_faults":%d,"major_faults":0,'
+    b'"read_bytes":0,"user_ns":%d,"system_ns":0}\n'
+)
+SAMPLE_EVERY = 100
 ADVICE = (b"free", b"willneed", b"random", b"dontneed", b"hugepage")
 
 
 def line(n):
     time_ns, duration = 1_700_000_000 * 10**9 + n * 20_000, 800 + n * 7919 % 9000
+    if n % SAMPLE_EVERY == 1:
+        return SAMPLE % (time_ns, n, n, n % 9973 << 12, n % 9973 << 12, n, n)
     if n % 2:
         return LINE % (time_ns, 100 + n % 8, 200 + n % 32, 0x7F0000000000 + n % 4096 * 4096, 4096,
                        b"dontneed", b'["anon","private"]', b"null", b"libc.so.6", b"dontneed",
@@ -61,7 +70,7 @@ def measure_piped(count):
     with tempfile.TemporaryFile() as output:
         figures = measure([COMMAND, "report", "--json", "--top", "10", "-"], output, count)
         output.seek(0)
-        if json.load(output)["calls"] != count:
+        if json.load(output)["calls"] != count - count // SAMPLE_EVERY:
             sys.exit("the report lost calls")
     return figures
 
@@ -84,6 +93,9 @@ def main():
     results = [
         (f"report of 1M records ({ours:.2f} s) against jq ({theirs:.2f} s)",
          f"{theirs / ours:.1f}x faster", ">= 2x", theirs >= 2 * ours),
+        (f"report of 10M records ({large[0]:.1f} s) against ten times jq's 1M",
+         f"{10 * theirs / large[0]:.1f}x faster", ">= 2x", 10 * theirs >= 2 * large[0]),
+        ("report of 10M records, peak memory", f"{large[1]:.1f} MiB", "< 64 MiB", large[1] < 64),
         ("report of 1M records, peak memory", f"{memory:.1f} MiB", "< 64 MiB", memory < 64),
         (f"report of 10M records ({large[0]:.1f} s) against 1M ({small[0]:.2f} s)",
          f"{large[0] / small[0]:.1f}x the time", "<= 11x", large[0] <= 11 * small[0]),

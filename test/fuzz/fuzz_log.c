@@ -36,13 +36,14 @@ static void visit(void *context, const struct record *record)
     require(record->frame_count <= MAX_BACKTRACE && record->piece_count <= RECORD_MAX_PIECES);
     require(record->advice <= ADVICE_UNKNOWN && !(record->traits & ~(uint32_t)MAPPING_KINDS));
     require(record->type > RECORD_INJECT || (record->advice_name && record->result));
+    require((record->type == RECORD_STATE) == (record->state != NULL));
 
     const char *const strings[] = {
         record->exe,      record->host,      record->dialect,        record->app,
         record->reach,    record->log_calls, record->exe_path,       record->exe_aliases[0],
         record->call,     record->path,      record->advice_name,    record->caller,
         record->rule,     record->action,    record->exe_aliases[1], record->sent,
-        record->fallback, record->result,    record->message,
+        record->fallback, record->result,    record->message, record->runtime,
     };
     census->key.size = 0;
     for (size_t i = 0; i < COUNT_OF(strings); i++)
@@ -77,7 +78,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     read_logs(&reading, (char *[]){path}, 1);
     stderr = real_stderr;
 
-    uint64_t lines = 1;
+    /* Compressed data may hold any number of lines. */
+    uint64_t lines = size >= 2 && data[0] == 0x1f && data[1] == 0x8b ? UINT32_MAX : 1;
     for (size_t i = 0; i < size; i++)
         lines += data[i] == '\n';
     table_free(&census.table);

@@ -24,10 +24,9 @@ REDIS_LIKE = """
 class Process(ShimTest):
     def doctor_on(self, *wrapper):
         """Examines a shell, once that has started under the wrapper."""
-        with subprocess.Popen([*map(str, wrapper), "sh", "-c", "echo ready; read line"], text=True,
+        with subprocess.Popen([*map(str, wrapper), "/bin/sh", "-c", "echo ready; read line"], text=True,
                               stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-            if process.stdout.readline() != "ready\n":
-                self.skipTest(f"{wrapper[0]} is not allowed here")
+            self.assertEqual(process.stdout.readline(), "ready\n")
             return self.command("doctor", "--pid", process.pid).stdout.split("\nProcess ")[1]
 
     def test_a_filter_is_seen(self):
@@ -43,6 +42,8 @@ class Process(ShimTest):
     def test_mounts_that_shut_the_library_out(self):
         unshare = [self.need("unshare"), "--mount", "--propagation", "private"]
         unshare += ["--map-root-user"] if os.geteuid() else []
+        if self.bare([*unshare, "mount", "-t", "tmpfs", "none", self.dir], status=None).returncode:
+            self.skipTest("a private mount namespace is not allowed here")
         for mount, cause in [
             ('mount --bind "$0" "$0" && mount -o remount,bind,noexec "$0"', "NoExecPaths"),
             ('mount -t tmpfs none "$0"', "it sees no"),
