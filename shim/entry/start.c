@@ -152,7 +152,6 @@ static bool activate(const struct host *host)
     if (shim.plan.map_keys || shim.ksm_by_advice) {
         shim.max_map_count = read_map_count_limit();
         track_existing();
-        maps_file_close();
     }
     if (shim.stack_depth > 1)
         start_stacks(host);

@@ -127,12 +127,24 @@ static bool parse_area(char *line, struct kernel_area *area)
     return true;
 }
 
+static void rewind_text(struct kernel_maps *maps)
+{
+    maps->reader.offset = maps->reader.start = maps->reader.end = 0;
+    maps->has_last = false;
+}
+
+void kernel_maps_end(struct kernel_maps *maps)
+{
+    rewind_text(maps);
+    maps_file_rest();
+}
+
 static enum kernel_answer read_text(struct kernel_maps *maps, const struct maps_visit *visit,
                                     uintptr_t address)
 {
     /* An offset means nothing once another reader has moved the kernel on: lines would tear. */
     if (!maps->has_last || address < maps->last_asked || !visit->continues)
-        kernel_maps_rewind(maps);
+        rewind_text(maps);
     maps->last_asked = address;
     while (!maps->has_last || maps->last.end <= address) {
         bool failed = false;
@@ -163,7 +175,7 @@ enum kernel_answer kernel_maps_next(struct kernel_maps *maps, uintptr_t address,
                                     struct kernel_area *area)
 {
     struct maps_visit visit;
-    if (!maps_file_visit(&visit, maps))
+    if (!maps_file_visit(&visit, maps, maps->has_last))
         return AREA_UNKNOWABLE;
     const enum kernel_answer answer = look_up(maps, &visit, address, area);
     maps_file_leave(&visit);
@@ -175,7 +187,7 @@ const char *kernel_maps_flags(struct kernel_maps *maps, uintptr_t address)
     struct brief_file smaps;
     if (!brief_file_open(&smaps, "/proc/self/smaps"))
         return NULL;
-    kernel_maps_rewind(maps);
+    kernel_maps_end(maps);
     struct kernel_area area = {0}, next;
     bool failed;
     char *line;

@@ -36,12 +36,8 @@ enum kernel_answer { AREA_FOUND, AREA_NONE, AREA_UNKNOWABLE };
 enum kernel_answer kernel_maps_next(struct kernel_maps *maps, uintptr_t address,
                                     struct kernel_area *area);
 
-/* Drops the text that was read ahead. */
-static inline void kernel_maps_rewind(struct kernel_maps *maps)
-{
-    maps->reader.offset = maps->reader.start = maps->reader.end = 0;
-    maps->has_last = false;
-}
+/* Drops the text that was read ahead, and the descriptor if it was open only for that. */
+void kernel_maps_end(struct kernel_maps *maps);
 
 /* False once a look-up has had to read the text, which takes time in proportion to its length. */
 bool kernel_maps_are_cheap(void);

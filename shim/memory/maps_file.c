@@ -47,22 +47,30 @@ static bool lock_as_owner(void)
     return true;
 }
 
-bool maps_file_visit(struct maps_visit *visit, const void *visitor)
+static bool open_for(struct maps_visit *visit, const void *visitor, bool stays_open)
 {
-    *visit = (struct maps_visit){.is_brief = !lock_as_owner()};
+    /* A child that we did not see being made has its parent's descriptor, and its parent's maps. */
+    *visit = (struct maps_visit){.is_brief = !((is_for_threads || stays_open) && lock_as_owner())};
     if (visit->is_brief)
         return brief_file_open(&visit->file, MAPS);
     if (!keep_open()) {
         lock_release(&lock);
-        if (thread_count() > 1)
-            omission_note("with threads running, " MAPS " cannot be opened safely, so mappings "
-                          "that were made unseen are not described");
         return false;
     }
     visit->file.descriptor = kept;
     visit->continues = last_visitor == visitor;
     last_visitor = visitor;
     return true;
+}
+
+bool maps_file_visit(struct maps_visit *visit, const void *visitor, bool stays_open)
+{
+    if (open_for(visit, visitor, stays_open))
+        return true;
+    if (thread_count() > 1)
+        omission_note("with threads running, " MAPS " cannot be opened safely, so mappings that "
+                      "were made unseen are not described");
+    return false;
 }
 
 void maps_file_leave(const struct maps_visit *visit)
@@ -82,12 +90,20 @@ void maps_file_prepare(void)
     }
 }
 
-void maps_file_close(void)
+static void close_kept(void)
 {
     struct stat status = {0};
     if (descriptor_holds(kept, kept_identity, &status))
         KERNEL(close, kept);
     kept = -1;
+}
+
+void maps_file_rest(void)
+{
+    if (kept >= 0 && !is_for_threads && lock_as_owner()) {
+        close_kept();
+        lock_release(&lock);
+    }
 }
 
 void maps_file_vacate(int descriptor)
@@ -102,7 +118,7 @@ void maps_file_vacate(int descriptor)
 void maps_file_after_fork(void)
 {
     /* What was inherited shows the parent. New threads may reuse its stacks, and start unseen. */
-    maps_file_close();
+    close_kept();
     maps_file_start();
     if (is_for_threads)
         maps_file_prepare();

@@ -34,7 +34,7 @@ void survey_piece(struct survey *survey, struct range range, enum trust trust, s
 static inline void survey_end(struct survey *survey)
 {
     if (survey->maps.has_last)
-        kernel_maps_rewind(&survey->maps);
+        kernel_maps_end(&survey->maps);
 }
 
 /* Goes on from the end of `piece`. Returns false when that is the end of the range. */
