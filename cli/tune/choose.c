@@ -1,0 +1,131 @@
+#include "cli/tune/choose.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/macros.h"
+#include "cli/probe/machine.h"
+#include "cli/tune/app.h"
+#include "cli/tune/candidates.h"
+#include "cli/view/output.h"
+#include "conf/presets.h"
+
+enum { LARGE_MEMORY = 16 << 20, MUCH_READING = 1 << 20 };
+enum { FOR_TIME = 1 << GOAL_TIME, FOR_MEMORY = 1 << GOAL_MEMORY, FOR_CACHE = 1 << GOAL_CACHE };
+
+enum sign {
+    SIGN_NONE, /* Only a finding speaks for it. */
+    SIGN_MALLOC,
+    SIGN_LARGE_MEMORY,
+    SIGN_HUGE_PAGES,
+    SIGN_READING,
+    SIGN_LAZY_FREE,
+    SIGN_RANDOM,
+    SIGN_PREFETCH,
+};
+
+static const struct {
+    const char *preset;
+    unsigned goals;
+    enum sign sign;
+} options[] = {
+    {"fast-malloc", FOR_TIME, SIGN_MALLOC},
+    {"keep-malloc", FOR_TIME, SIGN_NONE},
+    {"trim-malloc", FOR_MEMORY, SIGN_MALLOC},
+    {"honest-rss", FOR_MEMORY, SIGN_LAZY_FREE},
+    {"hugepages", FOR_TIME, SIGN_LARGE_MEMORY},
+    {"no-hugepages", FOR_TIME | FOR_MEMORY, SIGN_HUGE_PAGES},
+    {"no-readahead", FOR_TIME | FOR_MEMORY | FOR_CACHE, SIGN_READING},
+    {"prefetch", FOR_TIME, SIGN_READING},
+    {"readahead", FOR_TIME, SIGN_RANDOM},
+    {"no-prefetch", FOR_TIME | FOR_MEMORY | FOR_CACHE, SIGN_PREFETCH},
+};
+
+static char *reason_of_reading(const struct tuning *tuning)
+{
+    const uint64_t bytes = (uint64_t)tuning->warm_up.metrics[METRIC_READ];
+    if (bytes >= MUCH_READING || tuning->goal == GOAL_CACHE)
+        return string_of("it read %s from disk", as_size(bytes).text);
+    if (tuning->profile.peak_file >= LARGE_MEMORY)
+        return string_of("it used %s of mapped files", as_size(tuning->profile.peak_file).text);
+    return NULL;
+}
+
+/* On the heap, or NULL if the program does not show that sign. */
+static char *reason_of(enum sign sign, const struct tuning *tuning, const struct survey *survey)
+{
+    const struct profile *const profile = &tuning->profile;
+    const advice_set prefetches = ADVICE_BIT(ADVICE_WILLNEED) | ADVICE_BIT(ADVICE_POPULATE_READ);
+    if (sign == SIGN_MALLOC)
+        return string_of("most programs take their memory from malloc");
+    if (sign == SIGN_LARGE_MEMORY && profile->peak_anon >= LARGE_MEMORY)
+        return string_of("it used %s of anonymous memory", as_size(profile->peak_anon).text);
+    if (sign == SIGN_HUGE_PAGES && profile->peak_huge)
+        return string_of("it had %s in huge pages", as_size(profile->peak_huge).text);
+    if (sign == SIGN_LAZY_FREE && (profile->peak_lazy_free || (survey->advice & ADVICE_BIT(ADVICE_FREE))))
+        return string_of("it frees memory lazily");
+    if (sign == SIGN_RANDOM && (survey->advice & ADVICE_BIT(ADVICE_RANDOM)))
+        return string_of("it turns read-ahead off");
+    if (sign == SIGN_PREFETCH && (survey->advice & prefetches))
+        return string_of("it asks for pages ahead of their use");
+    /* MAP_POPULATE is no advice call, so any program that reads may be prefetching. */
+    if (sign == SIGN_READING || (sign == SIGN_PREFETCH && tuning->goal != GOAL_TIME))
+        return reason_of_reading(tuning);
+    return NULL;
+}
+
+void choose_candidates(struct tuning *tuning, const struct survey *survey)
+{
+    for (size_t i = 0; i < COUNT_OF(options); i++) {
+        if (!(options[i].goals >> tuning->goal & 1))
+            continue;
+        const uint32_t bit = preset_bit(options[i].preset);
+        const char *const finding = survey->findings[__builtin_ctz(bit)];
+        char *const why = finding ? string_of("the recording shows %s", finding)
+                                  : reason_of(options[i].sign, tuning, survey);
+        if (why)
+            candidate_of_presets(&tuning->candidates[tuning->race.count++], bit, why);
+    }
+}
+
+static const char *obstacle_to(const struct tuning *tuning, const char *preset)
+{
+    const struct target *const target = &tuning->target;
+    if (strstr(preset, "hugepages"))
+        return machine_thp_obstacle();
+    if (strcmp(preset, "ksm") == 0)
+        return machine_ksm_obstacle();
+    if (strcmp(preset, "prefetch") == 0 && machine_probe(ADVICE_POPULATE_READ))
+        return "this kernel has no populate_read, which came with Linux 5.14";
+    if (strstr(preset, "-malloc") && app_is_the_command(tuning) &&
+        (target->allocator || target->is_go || target->is_musl || target->is_static))
+        return "the program does not use the malloc of glibc's shared library";
+    return NULL;
+}
+
+/* A candidate stays as long as one of its presets can work. */
+static bool skips(struct tuning *tuning, const struct candidate *candidate)
+{
+    const char *obstacle = NULL;
+    bool has_work = !candidate->presets;
+    for (uint32_t rest = candidate->presets; rest; rest &= rest - 1) {
+        const char *const found = obstacle_to(tuning, presets[__builtin_ctz(rest)].name);
+        obstacle = found ? found : obstacle;
+        has_work |= !found;
+    }
+    if (obstacle && has_work)
+        notes_add(&tuning->caveats, NULL,
+                  string_of("Part of %s did nothing: %s.", candidate->name, obstacle));
+    else if (obstacle)
+        notes_add(&tuning->skipped, candidate->name, string_of("%s", obstacle));
+    return !has_work;
+}
+
+void choose_skip_idle(struct tuning *tuning)
+{
+    size_t kept = 1;
+    for (size_t lane = 1; lane < tuning->race.count; lane++)
+        if (!skips(tuning, &tuning->candidates[lane]))
+            tuning->candidates[kept++] = tuning->candidates[lane];
+    tuning->race.count = kept;
+}

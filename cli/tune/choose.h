@@ -1,0 +1,10 @@
+/* Which presets are worth a try. Only presets are ever chosen: tune makes up no rule. */
+#pragma once
+
+#include "cli/tune/survey.h"
+
+/* Adds the candidates that the findings and the warm-up suggest for the goal. */
+void choose_candidates(struct tuning *tuning, const struct survey *survey);
+
+/* Moves each candidate that can do nothing here to `skipped`, with the reason. */
+void choose_skip_idle(struct tuning *tuning);

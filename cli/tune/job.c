@@ -1,0 +1,178 @@
+#include "cli/tune/job.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "base/macros.h"
+#include "cli/launch/launch.h"
+#include "cli/view/output.h"
+#include "cli/view/units.h"
+
+/* One more pipe, which closes when the command executes. */
+enum { JOB_START = JOB_PIPES, ALL_PIPES };
+
+/* Room for what a program writes while we take a sample, so that it does not wait for us. */
+enum { PIPE_BYTES = 1 << 20, READ_BYTES = 1 << 16 };
+
+#define FNV_PRIME UINT64_C(0x100000001b3)
+#define FNV_START UINT64_C(0xcbf29ce484222325)
+
+/* The clock starts last, so that no candidate pays for our reading its policy. */
+static int become_command(struct job_order order, struct keeper_report *report)
+{
+    sigset_t none;
+    sigemptyset(&none);
+    setsid();
+    sigprocmask(SIG_SETMASK, &none, NULL);
+    if (!order.policy_path) {
+        report->start_ns = monotonic_ns();
+        execvp(order.argv[0], order.argv);
+        const int error = errno;
+        complain("cannot run %s: %s", order.argv[0], target_error_text(error));
+        return error == ENOENT ? EXIT_NOT_FOUND : EXIT_NOT_EXECUTABLE;
+    }
+    struct launch launch = {.argv = order.argv, .is_quiet = true};
+    setenv("MADVISE_SHIM_CONF", order.policy_path, true);
+    const int status = launch_prepare(&launch);
+    report->start_ns = monotonic_ns();
+    return status ? status : launch_execute(&launch);
+}
+
+static int become_keeper(struct job_order order, struct keeper_report *report,
+                         const int *write_ends)
+{
+    const int nothing = open("/dev/null", O_RDONLY);
+    if (nothing > STDIN_FILENO) {
+        dup2(nothing, STDIN_FILENO);
+        close(nothing);
+    }
+    dup2(write_ends[JOB_OUTPUT], STDOUT_FILENO);
+    dup2(write_ends[JOB_ERRORS], STDERR_FILENO);
+    const pid_t first = fork();
+    if (first == 0)
+        return become_command(order, report);
+    if (first < 0) {
+        complain("cannot start a process: %s", strerror(errno));
+        return EXIT_FAILURE;
+    }
+    report->first = first;
+    report->status = 0;
+    close(write_ends[JOB_START]);
+    keeper_wait(report, order.is_server);
+    return EXIT_SUCCESS;
+}
+
+static void close_all(const int *descriptors, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (descriptors[i] >= 0)
+            close(descriptors[i]);
+}
+
+bool job_start(struct job *job, struct job_order order)
+{
+    int read_ends[ALL_PIPES], write_ends[ALL_PIPES];
+    struct keeper_report *const report =
+        mmap(NULL, sizeof *report, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    must_have(report == MAP_FAILED ? NULL : report);
+    report->status = W_EXITCODE(EXIT_OWN_FAILURE, 0);
+    size_t made = 0;
+    for (int ends[2]; made < ALL_PIPES && pipe2(ends, O_CLOEXEC) == 0; made++) {
+        read_ends[made] = ends[0];
+        write_ends[made] = ends[1];
+    }
+    const pid_t parent = getpid(), keeper = made == ALL_PIPES ? fork() : -1;
+    if (keeper == 0) {
+        keeper_begin(parent);
+        _exit(become_keeper(order, report, write_ends));
+    }
+    if (keeper < 0) {
+        complain("cannot start %s: %s", order.argv[0], strerror(errno));
+        close_all(write_ends, made);
+        close_all(read_ends, made);
+        munmap(report, sizeof *report);
+        return false;
+    }
+    close_all(write_ends, ALL_PIPES);
+    *job = (struct job){.keeper = keeper, .shared = report, .output_hash = FNV_START};
+    for (size_t i = 0; i < JOB_PIPES; i++) {
+        job->pipes[i] = read_ends[i];
+        fcntl(read_ends[i], F_SETFL, O_NONBLOCK);
+    }
+    fcntl(job->pipes[JOB_OUTPUT], F_SETPIPE_SZ, PIPE_BYTES);
+    poll(&(struct pollfd){read_ends[JOB_START], POLLIN, 0}, 1, 1000);
+    close(read_ends[JOB_START]);
+    return true;
+}
+
+static void keep_tail(char *tail, const char *bytes, size_t count)
+{
+    const size_t added = LESSER(count, ERROR_TAIL), had = strlen(tail);
+    const size_t kept = LESSER(had, ERROR_TAIL - added);
+    memmove(tail, tail + had - kept, kept);
+    memcpy(tail + kept, bytes + count - added, added);
+    tail[kept + added] = '\0';
+}
+
+/* Returns whether it got anything. */
+static bool take_in(struct job *job, size_t pipe)
+{
+    static char bytes[READ_BYTES];
+    const ssize_t count = job->pipes[pipe] < 0 ? -1 : read(job->pipes[pipe], bytes, sizeof bytes);
+    if (count == 0) {
+        close(job->pipes[pipe]);
+        job->pipes[pipe] = -1;
+    }
+    if (count > 0 && pipe == JOB_ERRORS)
+        keep_tail(job->errors, bytes, (size_t)count);
+    uint64_t hash = job->output_hash;
+    for (ssize_t i = 0; pipe == JOB_OUTPUT && i < count; i++)
+        hash = (hash ^ (unsigned char)bytes[i]) * FNV_PRIME;
+    job->output_hash = hash;
+    return count > 0;
+}
+
+void jobs_attend(struct job *const *jobs, size_t count, uint64_t until_ns)
+{
+    for (uint64_t now; (now = monotonic_ns()) < until_ns;) {
+        struct pollfd waits[MOST_JOBS * JOB_PIPES];
+        const size_t pipes = count * JOB_PIPES;
+        for (size_t i = 0; i < pipes; i++)
+            waits[i] = (struct pollfd){jobs[i / JOB_PIPES]->pipes[i % JOB_PIPES], POLLIN, 0};
+        const uint64_t left = until_ns - now;
+        const struct timespec most = {(time_t)(left / NS_PER_SECOND), (long)(left % NS_PER_SECOND)};
+        if (ppoll(waits, pipes, &most, NULL) <= 0)
+            return;
+        for (size_t i = 0; i < pipes; i++) {
+            if (!waits[i].revents)
+                continue;
+            take_in(jobs[i / JOB_PIPES], i % JOB_PIPES);
+            if (i % JOB_PIPES == JOB_END)
+                return;
+        }
+    }
+}
+
+void job_finish(struct job *job)
+{
+    kill(job->keeper, SIGTERM);
+    while (!job_is_over(job))
+        jobs_attend(&job, 1, monotonic_ns() + NS_PER_SECOND);
+    while (waitpid(job->keeper, NULL, 0) < 0 && errno == EINTR)
+        continue;
+    /* Bounded, since a process that could not be killed may write for ever. */
+    for (size_t pipe = 0; pipe < JOB_END; pipe++)
+        for (int reads = 0; reads <= PIPE_BYTES / READ_BYTES && take_in(job, pipe); reads++)
+            continue;
+    close_all(job->pipes, JOB_PIPES);
+    job->report = *job->shared;
+    munmap(job->shared, sizeof *job->shared);
+    job->shared = NULL;
+}

@@ -1,0 +1,34 @@
+#include "cli/tune/metrics.h"
+
+#include <math.h>
+#include <stdio.h>
+
+const struct metric_info metric_table[METRIC_COUNT] = {
+    [METRIC_TIME] = {"time", "time_ns", "less", 1e3, as_duration},
+    [METRIC_CPU] = {"CPU", "cpu_ns", "less", 1e6, as_duration},
+    [METRIC_MEAN_RSS] = {"mean RSS", "mean_rss", "less", 1 << 20, as_size},
+    [METRIC_PEAK_RSS] = {"peak RSS", "peak_rss", "less", 1 << 20, as_size},
+    [METRIC_FINAL_RSS] = {"final RSS", "final_rss", "less", 1 << 20, as_size},
+    [METRIC_FAULTS] = {"faults", "faults", "fewer", 100, as_count},
+    [METRIC_READ] = {"bytes read", "read_bytes", "fewer", 64 << 10, as_size},
+};
+
+const char *const goal_names[GOAL_COUNT] = {"time", "memory", "cache"};
+
+enum metric goal_metric(enum goal goal)
+{
+    static const enum metric metrics[GOAL_COUNT] = {METRIC_TIME, METRIC_MEAN_RSS, METRIC_READ};
+    return metrics[goal];
+}
+
+struct label as_change(enum metric metric, double ratio)
+{
+    const struct metric_info *const info = &metric_table[metric];
+    struct label label;
+    if (ratio >= 2)
+        snprintf(label.text, sizeof label.text, "%.1f times the %s", ratio, info->name);
+    else
+        snprintf(label.text, sizeof label.text, "%.*f%% %s %s", ratio < 0.01,
+                 fmin(100 * fabs(1 - ratio), 99.9), ratio < 1 ? info->less : "more", info->name);
+    return label;
+}

@@ -1,0 +1,104 @@
+#include <math.h>
+#include <stdlib.h>
+
+#include "cli/tune/results.h"
+#include "cli/tune/verdict.h"
+#include "cli/view/json.h"
+
+static void write_real(struct json *json, const char *name, double number)
+{
+    char digits[32];
+    snprintf(digits, sizeof digits, "%.6g", number);
+    json_literal(json, name, isfinite(number) ? digits : "null");
+}
+
+static void write_whole(struct json *json, const char *name, double number)
+{
+    json_literal(json, name, isnan(number) ? "null" : as_digits((uint64_t)number).text);
+}
+
+/* Takes `string`, which is on the heap or NULL. */
+static void write_and_free(struct json *json, const char *name, char *string)
+{
+    json_string(json, name, string);
+    free(string);
+}
+
+static void write_estimate(struct json *json, struct estimate estimate)
+{
+    write_real(json, "ratio", estimate.ratio);
+    write_real(json, "low", estimate.low);
+    write_real(json, "high", estimate.high);
+}
+
+static void write_lane(struct json *json, const struct tuning *tuning, size_t lane)
+{
+    const struct candidate *const candidate = &tuning->candidates[lane];
+    json_string(json, "name", candidate->name);
+    json_number(json, "runs", series_spread(candidate->metrics).count);
+    if (lane != BARE) {
+        write_estimate(json, race_estimate(&tuning->race, lane));
+        json_number(json, "pairs", race_estimate(&tuning->race, lane).pairs);
+        json_string(json, "verdict", verdict_standing(tuning, lane));
+        json_string(json, "tried_because", candidate->why);
+        json_string(json, "out_because", candidate->fault);
+        write_and_free(json, "gains", verdict_gains(tuning, lane));
+        write_and_free(json, "costs", verdict_costs(tuning, lane));
+    }
+    for (enum metric metric = 0; metric < METRIC_COUNT; metric++) {
+        const struct spread spread = series_spread(&candidate->metrics[metric]);
+        json_open(json, metric_table[metric].key, '{');
+        write_whole(json, "median", spread.median);
+        write_whole(json, "deviation", spread.deviation);
+        if (lane != BARE)
+            write_estimate(json, tuning_compare(tuning, lane, metric));
+        json_close(json, '}');
+    }
+}
+
+static void write_notes(struct json *json, const struct tuning *tuning)
+{
+    json_open(json, "skipped", '[');
+    for (size_t i = 0; i < tuning->skipped.count; i++) {
+        json_open(json, NULL, '{');
+        json_string(json, "name", tuning->skipped.list[i].subject);
+        json_string(json, "reason", tuning->skipped.list[i].text);
+        json_close(json, '}');
+    }
+    json_close(json, ']');
+    json_open(json, "caveats", '[');
+    for (size_t i = 0; i < tuning->caveats.count; i++)
+        json_string(json, NULL, tuning->caveats.list[i].text);
+    json_close(json, ']');
+}
+
+void tuning_print_json(const struct tuning *tuning, const char *policy, const char *saved_as)
+{
+    struct json *const json = &(struct json){.stream = stdout, .line_depth = 3};
+    json_open(json, NULL, '{');
+    json_string(json, "goal", goal_names[tuning->goal]);
+    write_and_free(json, "summary", verdict_sentence(tuning));
+    json_flag(json, "interrupted", runner_interruption() != 0);
+    write_real(json, "smallest_gain", race_smallest_gain(&tuning->race));
+    json_open(json, "bare", '{');
+    write_lane(json, tuning, BARE);
+    json_close(json, '}');
+    json_open(json, "candidates", '[');
+    for (size_t lane = 1; lane < tuning->race.count; lane++) {
+        json_open(json, NULL, '{');
+        write_lane(json, tuning, lane);
+        json_close(json, '}');
+    }
+    json_close(json, ']');
+    if (policy) {
+        json_open(json, "winner", '{');
+        write_lane(json, tuning, tuning->race.winner);
+        json_string(json, "policy", policy);
+        json_string(json, "file", saved_as);
+        json_close(json, '}');
+    } else {
+        json_literal(json, "winner", "null");
+    }
+    write_notes(json, tuning);
+    json_close(json, '}');
+}

@@ -1,0 +1,168 @@
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "cli/tune/results.h"
+#include "cli/tune/verdict.h"
+#include "cli/view/output.h"
+#include "cli/view/terminal.h"
+
+enum { CHART_WIDTH = 33 };
+
+static struct label as_spread(enum metric metric, const struct series *series)
+{
+    const struct spread spread = series_spread(series);
+    if (!spread.count)
+        return (struct label){"-"};
+    struct label label = metric_table[metric].show((uint64_t)spread.median);
+    const size_t length = strlen(label.text);
+    if (spread.count > 1 && spread.median > 0)
+        snprintf(label.text + length, sizeof label.text - length, " ±%.0f%%",
+                 100 * spread.deviation / spread.median);
+    return label;
+}
+
+static void print_metrics(const struct tuning *tuning)
+{
+    const enum metric hidden = tuning->goal == GOAL_MEMORY ? METRIC_COUNT : METRIC_MEAN_RSS;
+    const size_t numbers = 1 + METRIC_COUNT - (hidden != METRIC_COUNT);
+    struct grid grid = {.columns = numbers + 1, .number_columns = numbers};
+    print_heading("Medians, and how much runs differ");
+    grid_add(&grid, "runs");
+    for (enum metric metric = 0; metric < METRIC_COUNT; metric++)
+        if (metric != hidden)
+            grid_add(&grid, metric_table[metric].name);
+    grid_add(&grid, "candidate");
+    for (size_t lane = 0; lane < tuning->race.count; lane++) {
+        const struct candidate *const candidate = &tuning->candidates[lane];
+        grid_add(&grid, as_count(series_spread(candidate->metrics).count).text);
+        for (enum metric metric = 0; metric < METRIC_COUNT; metric++)
+            if (metric != hidden)
+                grid_add(&grid, as_spread(metric, &candidate->metrics[metric]).text);
+        grid_add(&grid, candidate->name);
+    }
+    grid_print(&grid);
+}
+
+/* The chart is logarithmic, and spans 1 and every ratio with a margin. Intervals may run off it. */
+struct scale {
+    double left;
+    double right;
+};
+
+static struct scale scale_of(const struct race *race)
+{
+    struct scale scale = {0, 0};
+    for (size_t lane = 1; lane < race->count; lane++) {
+        scale.left = fmin(scale.left, log(race_estimate(race, lane).ratio));
+        scale.right = fmax(scale.right, log(race_estimate(race, lane).ratio));
+    }
+    const double margin = 0.1 + (scale.right - scale.left) / 8;
+    return (struct scale){scale.left - margin, scale.right + margin};
+}
+
+static size_t cell_of(struct scale scale, double ratio)
+{
+    const double fraction = (log(ratio) - scale.left) / (scale.right - scale.left);
+    return (size_t)lround(fmin(fmax(fraction, 0), 1) * (CHART_WIDTH - 1));
+}
+
+static struct label as_chart(struct scale scale, struct estimate estimate)
+{
+    struct label label = {""};
+    memset(label.text, ' ', CHART_WIDTH);
+    if (estimate.pairs > 1) {
+        const size_t low = cell_of(scale, estimate.low), high = cell_of(scale, estimate.high);
+        memset(label.text + low, '-', high - low + 1);
+    }
+    label.text[cell_of(scale, 1)] = '|';
+    if (estimate.pairs)
+        label.text[cell_of(scale, estimate.ratio)] = 'o';
+    return label;
+}
+
+static void print_ratios(const struct tuning *tuning)
+{
+    const bool has_chart = isatty(STDOUT_FILENO);
+    const struct scale scale = scale_of(&tuning->race);
+    struct grid grid = {.columns = 3 + (size_t)has_chart};
+    char *const title = string_of("Against bare: %s (under 1 is better)",
+                                  metric_table[goal_metric(tuning->goal)].name);
+    print_heading(title);
+    free(title);
+    grid_add(&grid, "ratio (95% interval)");
+    if (has_chart)
+        grid_add(&grid, "better       (| is bare)    worse");
+    grid_add(&grid, "verdict");
+    grid_add(&grid, "candidate");
+    for (size_t lane = 1; lane < tuning->race.count; lane++) {
+        const struct estimate estimate = race_estimate(&tuning->race, lane);
+        grid_add(&grid, as_estimate(estimate).text);
+        if (has_chart)
+            grid_add(&grid, as_chart(scale, estimate).text);
+        grid_add(&grid, verdict_standing(tuning, lane));
+        grid_add(&grid, tuning->candidates[lane].name);
+    }
+    grid_print(&grid);
+}
+
+/* Takes `text`, which is on the heap. */
+static void print_note(enum style style, int indent, char *text)
+{
+    print_paragraph(style, indent, text);
+    free(text);
+}
+
+static void print_notes(const struct tuning *tuning)
+{
+    putchar('\n');
+    for (size_t lane = 1; lane < tuning->race.count; lane++) {
+        const struct candidate *const candidate = &tuning->candidates[lane];
+        char *const gains = verdict_gains(tuning, lane), *const costs = verdict_costs(tuning, lane);
+        if (candidate->why)
+            print_note(STYLE_FAINT, 2,
+                       string_of("%s was tried because %s.", candidate->name, candidate->why));
+        if (candidate->fault)
+            print_note(STYLE_WARNING, 2,
+                       string_of("%s is out: %s.", candidate->name, candidate->fault));
+        else if (gains && costs && lane != tuning->race.winner)
+            print_note(STYLE_PLAIN, 2,
+                       string_of("%s gives %s, but costs %s.", candidate->name, gains, costs));
+        free(gains);
+        free(costs);
+    }
+    for (size_t i = 0; i < tuning->skipped.count; i++)
+        print_note(STYLE_PLAIN, 2,
+                   string_of("%s was skipped: %s.", tuning->skipped.list[i].subject,
+                             tuning->skipped.list[i].text));
+    for (size_t i = 0; i < tuning->caveats.count; i++)
+        print_paragraph(STYLE_WARNING, 2, tuning->caveats.list[i].text);
+}
+
+static void print_next_command(const struct tuning *tuning, const char *saved_as)
+{
+    char *const file = shell_quoted(saved_as), *const command = tuning_command_line(tuning);
+    char *const line = string_of("  madvise-shim run --conf %s -- %s", file, command);
+    say("The policy is in %s. To use it:", saved_as);
+    print_styled(STYLE_CODE, line);
+    putchar('\n');
+    free(line);
+    free(command);
+    free(file);
+}
+
+void tuning_print(const struct tuning *tuning, const char *policy, const char *saved_as)
+{
+    if (tuning->race.round) {
+        print_metrics(tuning);
+        print_ratios(tuning);
+    }
+    print_notes(tuning);
+    putchar('\n');
+    print_note(STYLE_HEADING, 0, verdict_sentence(tuning));
+    if (saved_as)
+        print_next_command(tuning, saved_as);
+    else if (policy)
+        printf("\n%s", policy);
+}

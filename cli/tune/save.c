@@ -1,0 +1,72 @@
+#include "cli/tune/save.h"
+
+#include <errno.h>
+#include <libgen.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "cli/view/output.h"
+
+bool save_check(const char *named)
+{
+    if (!named)
+        return true;
+    struct stat status;
+    char *const copy = string_of("%s", named);
+    const bool exists = stat(named, &status) == 0;
+    int error = exists ? S_ISDIR(status.st_mode) * EISDIR : errno;
+    if ((exists && !error) || error == ENOENT)
+        error = access(exists ? named : dirname(copy), W_OK) == 0 ? 0 : errno;
+    free(copy);
+    if (error)
+        complain("cannot write %s: %s", named, strerror(error));
+    return !error;
+}
+
+/* Returns 0 or an errno value. A file that it made but could not fill is removed. */
+static int write_file(const char *path, bool must_be_new, const char *text)
+{
+    FILE *const file = fopen(path, must_be_new ? "wxe" : "we");
+    if (!file)
+        return errno;
+    int error = fputs(text, file) < 0 ? errno : 0;
+    if (fclose(file) != 0)
+        error = errno;
+    if (error && must_be_new)
+        unlink(path);
+    return error;
+}
+
+static int replace_file(const char *path, const char *text)
+{
+    struct stat status;
+    const bool exists = lstat(path, &status) == 0;
+    if (!exists || !S_ISREG(status.st_mode))
+        return write_file(path, !exists, text);
+    char *const beside = string_of("%s.%d", path, getpid());
+    int error = write_file(beside, true, text);
+    if (!error && (chmod(beside, status.st_mode & ALLPERMS) != 0 || rename(beside, path) != 0)) {
+        error = errno;
+        unlink(beside);
+    }
+    free(beside);
+    return error;
+}
+
+char *save_policy(const char *named, const char *text)
+{
+    char *path = string_of("%s", named ? named : "tuned.conf");
+    int error = named ? replace_file(path, text) : write_file(path, true, text);
+    for (unsigned number = 2; !named && error == EEXIST; number++) {
+        free(path);
+        path = string_of("tuned-%u.conf", number);
+        error = write_file(path, true, text);
+    }
+    if (!error)
+        return path;
+    complain("cannot write %s: %s; the policy is in the output", path, strerror(error));
+    free(path);
+    return NULL;
+}

@@ -1,0 +1,187 @@
+#include "cli/tune/session.h"
+
+#include <dlfcn.h>
+#include <errno.h>
+#include <ftw.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "cli/launch/launch.h"
+#include "cli/launch/preload.h"
+#include "cli/tune/app.h"
+#include "cli/tune/candidates.h"
+#include "cli/tune/choose.h"
+#include "cli/tune/progress.h"
+#include "cli/tune/referee.h"
+#include "cli/view/output.h"
+#include "conf/keys.h"
+
+static bool make_scratch(struct tuning *tuning)
+{
+    const char *const named = getenv("TMPDIR");
+    const char *const folder = named && *named == '/' ? named : "/tmp";
+    tuning->scratch = string_of("%s/madvise-shim-tune.XXXXXX", folder);
+    if (mkdtemp(tuning->scratch) && chmod(tuning->scratch, 0711) == 0)
+        return true;
+    complain("cannot make a folder in %s: %s; set TMPDIR", folder, strerror(errno));
+    return false;
+}
+
+static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *place)
+{
+    (void)status, (void)kind, (void)place;
+    return remove(path);
+}
+
+/* Each run must be under its own policy and nothing else, or the evidence would not be for it. */
+static bool clear_environment(struct tuning *tuning)
+{
+    for (const struct key *key = setting_keys; key->name; key++) {
+        if (!key->variable || !getenv(key->variable))
+            continue;
+        notes_add(&tuning->caveats, NULL, string_of("%s was ignored.", key->variable));
+        unsetenv(key->variable);
+    }
+    unsetenv("MADVISE_SHIM_CONF");
+    /* If the library is preloaded into everything, bare is the library with nothing to do. */
+    if (!dlopen(LIBRARY_NAME, RTLD_LAZY | RTLD_NOLOAD))
+        return true;
+    char *const no_policy = scratch_write(tuning, "bare.conf", "[global]\n");
+    const bool is_set = no_policy && setenv("MADVISE_SHIM_CONF", no_policy, true) == 0;
+    free(no_policy);
+    return is_set;
+}
+
+static bool warm_up(struct tuning *tuning)
+{
+    struct run *const run = &tuning->warm_up;
+    const char *const name = tuning->argv[0];
+    const bool is_server = tuning->runner.load != NULL;
+    *run = (struct run){.order.argv = tuning->argv, .profile = &tuning->profile};
+    tuning->doing = "warming up";
+    runner_run(&tuning->runner, run);
+    tuning->runs++;
+    progress_clear();
+    if (run->ending == ENDED_OUT_OF_TIME)
+        complain("the first run did not end within the budget of %s; raise --budget%s",
+                 as_duration(tuning->budget_ns).text,
+                 is_server ? "" : ", or give --load if the command is a server");
+    if (run->ending != ENDED_BY_ITSELF)
+        return run->ending == ENDED_INTERRUPTED;
+
+    const int code = WEXITSTATUS(run->status);
+    if (run->status && (is_server || WIFSIGNALED(run->status) ||
+                        (code >= EXIT_OWN_FAILURE && code <= EXIT_NOT_FOUND))) {
+        complain("%s ended with %s, with no policy at all", name, as_status(run->status).text);
+    } else if (run->load_status) {
+        complain("%s ended with %s, with no policy at all",
+                 tuning->runner.start_up_ns || !tuning->runner.ready ? "--load" : "--ready",
+                 as_status(run->load_status).text);
+    } else {
+        if (run->status) {
+            char *const caveat =
+                string_of("%s ends with exit status %d even with no policy. If that "
+                          "is a failure, the figures are those of a failure.",
+                          name, code);
+            complain("warning: %s", caveat);
+            print_errors(run->errors);
+            notes_add(&tuning->caveats, NULL, caveat);
+        }
+        return true;
+    }
+    print_errors(run->errors);
+    return false;
+}
+
+static double seconds_left(void *context)
+{
+    const struct tuning *const tuning = context;
+    return ((double)tuning->runner.deadline_ns - (double)monotonic_ns()) / 1e9;
+}
+
+static bool combine(void *context, size_t first, size_t second)
+{
+    struct tuning *const tuning = context;
+    const uint32_t both = tuning->candidates[first].presets | tuning->candidates[second].presets;
+    if (presets_conflict(both))
+        return false;
+    candidate_of_presets(&tuning->candidates[tuning->race.count], both,
+                         string_of("each part seemed to help"));
+    return candidate_make_ready(tuning, tuning->race.count);
+}
+
+static void note_caveats(struct tuning *tuning)
+{
+    const struct spread read = series_spread(&tuning->candidates[BARE].metrics[METRIC_READ]);
+    if (target_obstacle(&tuning->target))
+        notes_add(&tuning->caveats, NULL,
+                  string_of("%s %s.", tuning->target.binary, target_obstacle(&tuning->target)));
+    if (tuning->output == OUTPUT_VARIES)
+        notes_add(&tuning->caveats, NULL,
+                  string_of("The output differs from run to run, so it was not compared."));
+    if (tuning->goal == GOAL_CACHE && read.median <= metric_table[METRIC_READ].floor)
+        notes_add(&tuning->caveats, NULL,
+                  string_of("Next to nothing was read from disk. If the files were cached, evict "
+                            "them with --prepare 'dd if=FILE iflag=nocache count=0'."));
+}
+
+static bool measure(struct tuning *tuning)
+{
+    struct race *const race = &tuning->race;
+    const bool chooses = race->count == 1;
+    if (!clear_environment(tuning) || !warm_up(tuning))
+        return false;
+    tuning->app = app_section(tuning);
+    race->ending = referee_result_of(tuning, tuning->warm_up.ending);
+    if (chooses && race->ending == RUN_MEASURED) {
+        struct survey survey = {0};
+        tuning->doing = "recording";
+        race->ending =
+            referee_result_of(tuning, survey_take(tuning, referee_time_limit(tuning), &survey));
+        choose_candidates(tuning, &survey);
+    }
+    choose_skip_idle(tuning);
+    for (size_t lane = 0; lane < race->count; lane++)
+        if (!candidate_make_ready(tuning, lane))
+            return false;
+
+    race->run = referee_run;
+    race->seconds_left = seconds_left;
+    race->combine = chooses ? combine : NULL;
+    race->context = tuning;
+    race->floor = metric_table[goal_metric(tuning->goal)].floor;
+    race_run(race);
+    note_caveats(tuning);
+    return true;
+}
+
+bool session_run(struct tuning *tuning)
+{
+    const int error = target_find(tuning->argv, &tuning->target);
+    if (error) {
+        complain("cannot run %s: %s", tuning->argv[0], target_error_text(error));
+        return false;
+    }
+    char *const library = preload_find_library();
+    if (!library)
+        return false;
+    free(library);
+
+    runner_catch_signals();
+    if (!make_scratch(tuning))
+        return false;
+    complain("%s will be run many times, for up to %s. Ctrl-C gives the results so far.",
+             tuning->argv[0], as_duration(tuning->budget_ns).text);
+    tuning->candidates[BARE].name = string_of("bare");
+    tuning->start_ns = monotonic_ns();
+    tuning->runner.deadline_ns = tuning->start_ns + tuning->budget_ns;
+    tuning->runner.tick = progress_show;
+    tuning->runner.context = tuning;
+    const bool has_results = measure(tuning);
+    progress_clear();
+    nftw(tuning->scratch, remove_entry, 4, FTW_DEPTH | FTW_PHYS);
+    return has_results;
+}

@@ -1,0 +1,69 @@
+/* Everything about one use of tune: what was asked, what was tried, and what came of it. */
+#pragma once
+
+#include "cli/launch/target.h"
+#include "cli/tune/race.h"
+#include "cli/tune/runner.h"
+
+enum { MOST_NOTES = 48 };
+
+struct candidate {
+    char *name;
+    uint32_t presets; /* One bit for each row of the table of presets; 0 for a user's file. */
+    char *policy;     /* The text that it runs under. */
+    char *path;       /* A scratch file that holds it. */
+    char *why;        /* Why it was chosen, or NULL if the user chose it. */
+    char *fault;      /* Why it is out, or NULL. */
+    struct series metrics[METRIC_COUNT];
+};
+
+struct notes {
+    size_t count;
+    struct {
+        const char *subject; /* NULL for a caveat. */
+        char *text;
+    } list[MOST_NOTES];
+};
+
+enum steadiness { OUTPUT_UNSEEN, OUTPUT_STEADY, OUTPUT_VARIES };
+
+struct tuning {
+    /* The command fills in these, and adds the user's candidates. */
+    char *const *argv;
+    enum goal goal;
+    uint64_t budget_ns;
+    struct runner runner;
+
+    struct target target;
+    char *scratch; /* A folder of our own. */
+    uint64_t start_ns;
+    struct run warm_up;
+    struct profile profile;
+    char *app; /* The section that names the programs, without its settings. */
+
+    enum steadiness output;
+    uint64_t output_hash; /* Bare's, while it is steady. */
+    unsigned steady_runs;
+
+    struct candidate candidates[MOST_LANES]; /* By lane. */
+    struct race race;
+    const char *doing; /* For the progress bar. */
+    unsigned runs;
+    bool has_failed; /* There has been a complaint. */
+    struct notes skipped;
+    struct notes caveats;
+};
+
+/* Takes `text`, which is on the heap. */
+void notes_add(struct notes *notes, const char *subject, char *text);
+
+/* A candidate's metric over bare's, with the 95% interval, on the runs that count for it. */
+struct estimate tuning_compare(const struct tuning *tuning, size_t lane, enum metric metric);
+
+/* The command line, quoted for a shell. On the heap. */
+char *tuning_command_line(const struct tuning *tuning);
+char *shell_quoted(const char *word);
+
+/* Adds to a string on the heap, which may be NULL; `separator` goes between it and what is added.
+ */
+void string_append(char **string, const char *separator, const char *added);

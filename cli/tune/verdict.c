@@ -1,0 +1,137 @@
+#include "cli/tune/verdict.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/utsname.h>
+#include <time.h>
+
+#include "cli/probe/machine.h"
+#include "cli/view/output.h"
+
+/* A change in what the goal does not ask about is mentioned from this size on. */
+#define NOTABLE_RATIO 1.05
+
+const char *verdict_standing(const struct tuning *tuning, size_t lane)
+{
+    static const char *const names[] = {
+        [STANDING_RACING] = "undecided",        [STANDING_NO_GAIN] = "no-gain",
+        [STANDING_BEHIND] = "behind",           [STANDING_OUT] = "out",
+        [STANDING_UNCONFIRMED] = "unconfirmed", [STANDING_WINNER] = "winner",
+    };
+    return names[tuning->race.lanes[lane].standing];
+}
+
+struct label as_estimate(struct estimate estimate)
+{
+    struct label label = {"-"};
+    const int places = estimate.ratio < 0.1 ? 3 : 2;
+    if (estimate.pairs > 1)
+        snprintf(label.text, sizeof label.text, "%.*f (%.*f to %.*f)", places, estimate.ratio,
+                 places, estimate.low, places, fmin(estimate.high, 999));
+    else if (estimate.pairs)
+        snprintf(label.text, sizeof label.text, "%.*f (one run)", places, estimate.ratio);
+    return label;
+}
+
+static char *list_changes(const struct tuning *tuning, size_t lane, bool wants_gains)
+{
+    char *list = NULL;
+    for (enum metric metric = 0; metric < METRIC_COUNT; metric++) {
+        const struct estimate estimate = tuning_compare(tuning, lane, metric);
+        const bool is_goal = metric == goal_metric(tuning->goal);
+        const double least = is_goal ? 1 / WORTHWHILE_RATIO : NOTABLE_RATIO;
+        if (wants_gains ? estimate.high < 1 && estimate.ratio < 1 / least
+                        : estimate.low > 1 && estimate.ratio > least)
+            string_append(&list, ", ", as_change(metric, estimate.ratio).text);
+    }
+    return list;
+}
+
+char *verdict_gains(const struct tuning *tuning, size_t lane)
+{
+    return list_changes(tuning, lane, true);
+}
+
+char *verdict_costs(const struct tuning *tuning, size_t lane)
+{
+    return list_changes(tuning, lane, false);
+}
+
+static char *announce_winner(const struct tuning *tuning)
+{
+    const size_t winner = tuning->race.winner;
+    const struct estimate estimate = race_estimate(&tuning->race, winner);
+    char *const costs = verdict_costs(tuning, winner);
+    char *const sentence =
+        string_of("%s wins, with %s than bare, confirmed on %zu fresh pairs of runs. %s%s.",
+                  tuning->candidates[winner].name,
+                  as_change(goal_metric(tuning->goal), estimate.ratio).text, estimate.pairs,
+                  costs ? "It costs " : "No cost showed in the other figures", costs ? costs : "");
+    free(costs);
+    return sentence;
+}
+
+char *verdict_sentence(const struct tuning *tuning)
+{
+    const struct race *const race = &tuning->race;
+    if (race->winner != BARE)
+        return announce_winner(tuning);
+    if (runner_interruption() || tuning->has_failed)
+        return string_of("Stopped early: these are the results so far, and none is confirmed.");
+    size_t left = 0;
+    for (size_t lane = 1; lane < race->count; lane++)
+        left += race->lanes[lane].standing != STANDING_OUT;
+    if (!left)
+        return string_of("Nothing helped: %s.", race->count > 1 ? "every candidate is out"
+                                                                : "no candidate could work here");
+    const double gain = race_smallest_gain(race);
+    if (isnan(gain))
+        return string_of("Nothing helped, but the budget allowed too few runs to see any gain. "
+                         "Give --budget %.0fm or more.",
+                         ceil(fmax(tuning->warm_up.metrics[METRIC_TIME] * 8 * (double)race->count,
+                                   2 * (double)tuning->budget_ns) /
+                              60e9));
+    const bool time_was_short = monotonic_ns() - tuning->start_ns > tuning->budget_ns / 3;
+    return string_of("Nothing helped. The smallest gain in %s that these runs could have shown is "
+                     "about %.0f%%.%s",
+                     metric_table[goal_metric(tuning->goal)].name, 100 * gain,
+                     time_was_short ? " A larger --budget would show smaller ones." : "");
+}
+
+static void print_evidence(FILE *stream, const struct tuning *tuning)
+{
+    const size_t winner = tuning->race.winner;
+    fprintf(stream, "#\n#   %-10s  %11s  %11s  %s\n", "median", "bare", "tuned",
+            "ratio (95% interval)");
+    for (enum metric metric = 0; metric < METRIC_COUNT; metric++) {
+        const struct metric_info *const info = &metric_table[metric];
+        const double bare = series_spread(&tuning->candidates[BARE].metrics[metric]).median;
+        const double tuned = series_spread(&tuning->candidates[winner].metrics[metric]).median;
+        fprintf(stream, "#   %-10s  %11s  %11s  %s\n", info->name, info->show((uint64_t)bare).text,
+                info->show((uint64_t)tuned).text,
+                as_estimate(tuning_compare(tuning, winner, metric)).text);
+    }
+}
+
+/* The command's arguments stay out of it: they may hold secrets, and policies get shared. */
+char *verdict_policy(const struct tuning *tuning)
+{
+    char *text, thp[MACHINE_WORD];
+    size_t size;
+    struct utsname system;
+    uname(&system);
+    machine_setting(THP_FOLDER "enabled", thp);
+    FILE *const stream = must_have(open_memstream(&text, &size));
+    fputs("# Written by madvise-shim tune for ", stream);
+    print_printable(stream, base_name(tuning->argv[0]));
+    fprintf(stream, ", with the goal %s.\n# Measured %s on Linux %s, %s, THP %s.\n",
+            goal_names[tuning->goal], as_date((uint64_t)time(NULL) * NS_PER_SECOND).text,
+            system.release, system.machine, *thp ? thp : "absent");
+    fprintf(stream, "# The ratios are from %zu pairs of runs, made after it was chosen.\n",
+            race_estimate(&tuning->race, tuning->race.winner).pairs);
+    print_evidence(stream, tuning);
+    fprintf(stream, "\n%s", tuning->candidates[tuning->race.winner].policy);
+    fclose(stream);
+    return text;
+}

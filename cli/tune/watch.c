@@ -1,0 +1,113 @@
+#include "cli/tune/watch.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/macros.h"
+#include "cli/probe/sample.h"
+
+enum {
+    SHORTEST_PERIOD_NS = 2 * 1000 * 1000,
+    LONGEST_PERIOD_NS = 50 * 1000 * 1000,
+    SAMPLES_PER_AGE = 30, /* The period grows with the run, so that any run gets enough samples. */
+    REST_FACTOR = 25,     /* Listing and sampling rest this many times as long as they took. */
+};
+
+static void note_program(struct profile *profile, const struct process *process,
+                         const struct sample *sample)
+{
+    char name[PROGRAM_NAME];
+    process_read_exe(process, name, sizeof name);
+    size_t index = 0;
+    while (index < profile->program_count && strcmp(profile->programs[index].name, name) != 0)
+        index++;
+    if (index == MOST_PROGRAMS || !*name)
+        return;
+    struct seen_program *const program = &profile->programs[index];
+    profile->program_count = GREATER(profile->program_count, index + 1);
+    memcpy(program->name, name, sizeof name);
+    program->peak_rss = GREATER(program->peak_rss, sample->rss);
+    program->cpu_ns = GREATER(program->cpu_ns, sample->user_ns + sample->system_ns);
+    program->major_faults = GREATER(program->major_faults, sample->major_faults);
+}
+
+static void add_to_profile(struct profile *profile, const struct process *process,
+                           struct sample *sample)
+{
+    sample_walk(process, sample);
+    profile->peak_anon = GREATER(profile->peak_anon, sample->anon);
+    profile->peak_file = GREATER(profile->peak_file, sample->file);
+    profile->peak_huge = GREATER(profile->peak_huge, sample->huge);
+    profile->peak_lazy_free = GREATER(profile->peak_lazy_free, sample->lazy_free);
+    note_program(profile, process, sample);
+}
+
+/* Finding the tree can mean reading every process of the machine, so it has a pace of its own. */
+static void list_tree(struct watch *watch)
+{
+    const uint64_t start = monotonic_ns();
+    if (!watch->next_listing_ns) {
+        pid_list_add(&watch->tree, watch->job->shared->first);
+        watch->next_listing_ns = start + SHORTEST_PERIOD_NS;
+    } else if (start >= watch->next_listing_ns) {
+        free(watch->tree.pids);
+        watch->tree = family_descendants(watch->job->keeper);
+        const uint64_t cost = monotonic_ns() - start;
+        watch->next_listing_ns =
+            start + LESSER((watch->profile ? 2 : REST_FACTOR) * cost, 10UL * LONGEST_PERIOD_NS);
+    }
+}
+
+void watch_sample(struct watch *watch)
+{
+    list_tree(watch);
+    const uint64_t now = monotonic_ns();
+    uint64_t rss = 0, activity = 0;
+    for (size_t i = 0; i < watch->tree.count; i++) {
+        struct process process;
+        struct sample sample = {0};
+        if (process_open(&process, watch->tree.pids[i]) != 0)
+            continue;
+        if (sample_take(&process, &sample) == 0) {
+            rss += sample.rss;
+            activity += sample.minor_faults + sample.read_bytes + sample.user_ns + sample.system_ns;
+            if (watch->profile)
+                add_to_profile(watch->profile, &process, &sample);
+        }
+        process_close(&process);
+    }
+    if (rss) {
+        if (watch->first_ns)
+            watch->rss_by_ns += (double)(now - watch->last_ns) * (double)(rss + watch->rss) / 2;
+        else
+            watch->first_ns = now;
+        watch->last_ns = now;
+        watch->rss = rss;
+        watch->peak_rss = GREATER(watch->peak_rss, rss);
+        watch->activity = activity;
+    }
+    const uint64_t age = watch->first_ns ? now - watch->first_ns : 0;
+    const uint64_t period = LESSER(SHORTEST_PERIOD_NS + age / SAMPLES_PER_AGE, LONGEST_PERIOD_NS);
+    const uint64_t rest = LESSER(REST_FACTOR * (monotonic_ns() - now), 10 * period);
+    watch->next_ns = monotonic_ns() + GREATER(period, rest);
+}
+
+void watch_restart_average(struct watch *watch)
+{
+    watch->first_ns = 0;
+    watch->rss_by_ns = 0;
+    watch->next_ns = 0;
+}
+
+double watch_average_rss(const struct watch *watch)
+{
+    if (!watch->first_ns || watch->last_ns == watch->first_ns)
+        return (double)watch->rss;
+    return watch->rss_by_ns / (double)(watch->last_ns - watch->first_ns);
+}
+
+void watch_end(struct watch *watch)
+{
+    free(watch->tree.pids);
+    watch->tree = (struct pid_list){0};
+}

@@ -1,0 +1,44 @@
+/* Samples the memory of a job's process tree, at a small fraction of one core. */
+#pragma once
+
+#include "cli/probe/family.h"
+#include "cli/tune/job.h"
+
+enum { MOST_PROGRAMS = 32, PROGRAM_NAME = 256 };
+
+/* What one closely watched run shows of a command. */
+struct profile {
+    uint64_t peak_anon;
+    uint64_t peak_file;
+    uint64_t peak_huge;
+    uint64_t peak_lazy_free;
+    size_t program_count;
+    struct seen_program {
+        char name[PROGRAM_NAME];
+        uint64_t peak_rss; /* Each is the most that one of its processes had. */
+        uint64_t cpu_ns;
+        uint64_t major_faults;
+    } programs[MOST_PROGRAMS];
+};
+
+struct watch {
+    const struct job *job;
+    struct profile *profile; /* NULL in a run that counts, since filling it in takes longer. */
+
+    struct pid_list tree;
+    uint64_t next_listing_ns;
+    uint64_t next_ns; /* When watch_sample wants to be called. */
+    uint64_t first_ns;
+    uint64_t last_ns;
+    uint64_t activity; /* It changes when the tree does anything much. */
+    uint64_t rss;
+    uint64_t peak_rss;
+    double rss_by_ns;
+};
+
+void watch_sample(struct watch *watch);
+
+/* Starts the average again from now. */
+void watch_restart_average(struct watch *watch);
+double watch_average_rss(const struct watch *watch);
+void watch_end(struct watch *watch);

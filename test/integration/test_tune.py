@@ -1,0 +1,157 @@
+"""madvise-shim tune. The gains are in memory, which a loaded machine does not blur."""
+
+import json
+import os
+import pty
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+from cli_harness import THP, CommandTest
+from harness import COMMAND, host
+
+SUBJECT = host("tune_subject")
+HONEST = ["--goal", "memory", "--try", "honest-rss"]
+# Leaves an orphan in a session of its own, which ignores polite requests.
+LEAVES_ORPHAN = "setsid sh -c 'trap \"\" TERM; echo $$ >>pids; exec sleep 600' &"
+
+
+class TuneTest(CommandTest):
+    def tune(self, *arguments, **options):
+        return json.loads(self.command("tune", "--json", *arguments, **options).stdout)
+
+    def wait_until(self, condition):
+        deadline = time.monotonic() + 60
+        while not condition():
+            self.assertLess(time.monotonic(), deadline)
+            time.sleep(0.01)
+
+    def survivors(self):
+        return [pid for pid in (self.dir / "pids").read_text().split() if Path(f"/proc/{pid}").exists()]
+
+
+class Winners(TuneTest):
+    def test_it_chooses_proves_and_writes_a_policy_that_works(self):
+        result = self.tune("--goal", "memory", "--", SUBJECT)
+        winner = result["winner"]
+        self.assertIn("honest-rss", winner["name"])
+        self.assertTrue(winner["low"] <= winner["ratio"] <= winner["high"] < 1)
+        self.assertLess(winner["pairs"], winner["runs"])
+        self.assertGreater(result["bare"]["final_rss"]["median"], 6 << 20)
+        self.assertLess(winner["final_rss"]["median"], 4 << 20)
+        self.assertEqual((self.dir / "tuned.conf").read_text(), winner["policy"])
+        self.assertRegex(winner["policy"], r"(?s)#   mean RSS .*\[app tune_subject\]")
+        self.command("check", "--strict", "tuned.conf")
+        self.command("run", "--conf", "tuned.conf", "--", SUBJECT, "status", status=1)
+
+    def test_it_names_the_worker_behind_a_wrapper_and_overwrites_nothing(self):
+        shutil.copy(SUBJECT, self.dir / "odd; [name]")
+        self.write("tuned.conf", "mine")
+        output = self.command("tune", *HONEST, "--prepare", "echo >>runs", "--", "sh", "-c",
+                              "'./odd; [name]' && :").stdout
+        self.assertIn("honest-rss wins", output)
+        self.assertEqual((self.dir / "tuned.conf").read_text(), "mine")
+        self.assertGreaterEqual(len((self.dir / "runs").read_text()), 11)
+        self.command("check", "--strict", "tuned-2.conf")
+        self.command("run", "--conf", "tuned-2.conf", "--", "./odd; [name]", "status", status=1)
+
+    def test_a_users_policy_can_win_and_replace_a_named_file(self):
+        text = "# Mine.\n[rule r]\nadvice = free\naction = rewrite dontneed\n"
+        self.write("out.conf", "old")
+        result = self.tune("--goal", "memory", "--conf", self.write("my.conf", text), "-o", "out.conf",
+                           "--", SUBJECT)
+        self.assertTrue(result["winner"]["policy"].endswith(text))
+        self.assertEqual((self.dir / "out.conf").read_text(), result["winner"]["policy"])
+
+    def test_a_server_is_started_loaded_and_stopped(self):
+        server = ["sh", "-c", f"echo $$ >>pids; sleep 0.15; exec {SUBJECT} serve"]
+        for waiting in (["--load", "test -e up && sleep 0.02"], ["--ready", "test -e up", "--load", "rm up"]):
+            result = self.tune(*HONEST, "--prepare", "rm -f up", *waiting, "--", *server)
+            self.assertLess(result["winner"]["ratio"], 0.8)
+            self.assertEqual(self.survivors(), [])
+
+    def test_a_terminal_gets_a_bar_and_a_chart(self):
+        ours, theirs = pty.openpty()
+        self.addCleanup(os.close, ours)
+        subprocess.run([COMMAND, "tune", *HONEST, "--", SUBJECT], stdout=theirs, stderr=theirs, check=True,
+                       cwd=self.dir, env=self.environment({"TERM": "xterm"}), timeout=120)
+        os.close(theirs)
+        screen = ""
+        while "To use it" not in screen:
+            screen += os.read(ours, 1 << 16).decode(errors="replace")
+        self.assertRegex(screen, r"(?s)run many times.*\r\[[#.]{20}\].*o-* +\|")
+
+
+class NoWinner(TuneTest):
+    def test_nothing_helped_comes_with_the_gain_that_would_have_shown(self):
+        result = self.tune("--goal", "cache", "--try", "polyfill", "--try", "readahead", "--", "true")
+        self.assertIsNone(result["winner"])
+        self.assertRegex(result["summary"], r"Nothing helped.* about \d+%")
+        self.assertFalse((self.dir / "tuned.conf").exists())
+
+    def test_a_candidate_that_changes_the_status_or_the_output_is_out(self):
+        for tell, words in (("status", "exit status 1, not exit status 0"), ("output", "changed the output")):
+            result = self.tune(*HONEST, "--", SUBJECT, tell)
+            self.assertIsNone(result["winner"])
+            self.assertIn(words, result["candidates"][0]["out_because"])
+
+    def test_output_that_varies_puts_no_candidate_out(self):
+        result = self.tune("--goal", "cache", "--try", "polyfill", "--", "date", "+%N")
+        self.assertIsNone(result["candidates"][0]["out_because"])
+        self.assertIn("not compared", str(result["caveats"]))
+
+    def test_what_cannot_work_here_is_skipped_with_the_reason(self):
+        result = self.command_on_host({f"{THP}/enabled": "always madvise [never]"},
+                                      "tune", "--try", "hugepages", "--", "true")
+        self.assertIn("hugepages was skipped: THP is set to never", result.stdout)
+
+
+class Endings(TuneTest):
+    def start(self):
+        """Returns tune once it is stuck in its sixth run."""
+        script = f"echo >>runs; test $(wc -l <runs) -lt 6 || {{ {LEAVES_ORPHAN} wait; }}"
+        (self.dir / "scratch").mkdir()
+        process = subprocess.Popen(
+            [COMMAND, "tune", "--json", "--try", "polyfill", "--", "sh", "-c", script], cwd=self.dir,
+            env=self.environment({"TMPDIR": self.dir / "scratch"}), stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+        self.addCleanup(process.communicate)
+        self.addCleanup(process.kill)
+        self.wait_until(lambda: (self.dir / "pids").exists() and self.survivors())
+        return process
+
+    def test_ctrl_c_gives_the_results_so_far_and_leaves_nothing_behind(self):
+        process = self.start()
+        process.send_signal(signal.SIGINT)
+        result = json.loads(process.communicate(timeout=60)[0])
+        self.assertEqual((process.returncode, result["interrupted"], result["winner"]), (130, True, None))
+        self.assertEqual(result["candidates"][0]["runs"], 2)
+        self.assertEqual((self.survivors(), os.listdir(self.dir / "scratch")), ([], []))
+
+    def test_no_process_outlives_even_a_kill(self):
+        self.start().kill()
+        self.wait_until(lambda: not self.survivors())
+
+    def test_a_run_is_stopped_when_the_budget_ends(self):
+        result = self.command("tune", "--budget", "200ms", "--", "sleep", "600", status=1)
+        self.assertIn("did not end within the budget", result.stderr)
+
+    def test_bad_input_is_named(self):
+        self.write("bad.conf", "[global]\nthp = sideways\n")
+        for arguments, status, words in (
+                (["--goal", "speed", "--", "true"], 2, "use time, memory or cache"),
+                (["--try", "hugepage", "--", "true"], 2, 'did you mean "hugepages"'),
+                (["--budget", "10", "--", "true"], 2, "like 30s"),
+                (["--ready", "true", "--", "true"], 2, "give --load too"),
+                ([], 2, "name the program"),
+                (["--conf", "bad.conf", "--", "true"], 1, "bad.conf:2:"),
+                (["-o", "no/such.conf", "--", "true"], 1, "cannot write no/such.conf"),
+                (["--", "./absent"], 1, "cannot run ./absent"),
+                (["--", "sh", "-c", "echo last words >&2; kill $$"], 1, "last words"),
+                (["--prepare", "exit 3", "--", "true"], 1, "--prepare ended with exit status 3"),
+                (["--load", "./absent", "--", "sleep", "600"], 1, "--load ended with exit status 127"),
+                (["--load", "sleep 600", "--", "false"], 1, "false ended with exit status 1"),
+                (["--try", "polyfill", "--", "mkdir", "once"], 1, "its runs must end alike")):
+            with self.subTest(arguments):
+                self.assertIn(words, self.command("tune", *arguments, status=status).stderr)
