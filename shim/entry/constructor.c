@@ -3,6 +3,7 @@
 #include "shim/entry/bequest.h"
 #include "shim/entry/fork.h"
 #include "shim/entry/loader.h"
+#include "shim/entry/malloc_settings.h"
 
 __attribute__((constructor)) static void construct(int count, const char *const *arguments)
 {
@@ -15,6 +16,7 @@ __attribute__((constructor)) static void construct(int count, const char *const 
     bequest_arrange();
     if (shim.state == SHIM_ACTIVE)
         fork_register_handlers();
+    malloc_settings_apply();
     errno = error_before;
 }
 

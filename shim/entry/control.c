@@ -8,6 +8,7 @@
 #include "shim/audit/output.h"
 #include "shim/audit/records.h"
 #include "shim/entry/bequest.h"
+#include "shim/entry/malloc_trimmer.h"
 #include "shim/entry/switches.h"
 #include "shim/kernel/sandbox.h"
 #include "shim/kernel/touch.h"
@@ -87,8 +88,14 @@ long control_call(const struct call *call)
 {
     const struct sock_fprog filter =
         shim.state == SHIM_ACTIVE ? filter_of(call) : (struct sock_fprog){0};
-    if (filter.len)
-        return install_filter(call, filter);
+    if (filter.len) {
+        /* The trimming thread comes back under the filter, or not at all. */
+        const bool paused = trimmer_pause();
+        const long result = install_filter(call, filter);
+        if (paused)
+            trimmer_resume();
+        return result;
+    }
     const int option = call->hook == HOOK_PRCTL ? (int)call->arguments[0] : 0;
     if (option == PR_SET_TSC)
         clock_use(NULL);

@@ -7,6 +7,7 @@
 #include "shim/audit/log.h"
 #include "shim/audit/records.h"
 #include "shim/emulate/emulate.h"
+#include "shim/entry/malloc_pace.h"
 #include "shim/kernel/call.h"
 #include "shim/kernel/touch.h"
 #include "shim/memory/maps_file.h"
@@ -18,6 +19,7 @@
 
 void fork_prepare(void)
 {
+    pace_hold();
     unwinder_pause();
     if (shim.logs) {
         identity_now();
@@ -28,6 +30,7 @@ void fork_prepare(void)
 static void in_parent(void)
 {
     unwinder_resume(false);
+    pace_release(false);
 }
 
 static void in_child(void)
@@ -35,6 +38,7 @@ static void in_child(void)
     locks_after_fork();
     workspaces_after_fork();
     unwinder_resume(true);
+    pace_release(true);
     log_after_fork();
     maps_file_after_fork();
     track_after_fork();

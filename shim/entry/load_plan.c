@@ -3,12 +3,12 @@
 #include <limits.h>
 #include <unistd.h>
 
+#include "base/text.h"
 #include "conf/conf.h"
 #include "shim/audit/output.h"
 #include "shim/kernel/own_call.h"
 #include "shim/process/process.h"
 #include "shim/runtime/arena.h"
-#include "base/text.h"
 
 static void *allocate(void *context, size_t size)
 {
@@ -76,7 +76,9 @@ void plan_keep_program_names(void)
 bool plan_has_work(void)
 {
     const struct plan *const plan = &shim.plan;
-    return plan->rule_count || plan->settings.log || !dialect_is_native(plan->settings.dialect);
+    /* The trimming thread must hear of forks and of filters. */
+    return plan->rule_count || plan->settings.log || !dialect_is_native(plan->settings.dialect) ||
+           plan->settings.malloc_trim_ns;
 }
 
 bool plan_load(const struct host *host)

@@ -7,6 +7,7 @@
 #include "shim/entry/bequest.h"
 #include "shim/entry/dispatch.h"
 #include "shim/entry/load_plan.h"
+#include "shim/entry/malloc_settings.h"
 #include "shim/entry/redirect.h"
 #include "shim/entry/switches.h"
 #include "shim/kernel/sandbox.h"
@@ -158,6 +159,7 @@ static bool activate(const struct host *host)
     /* Only glibc, redirected, shows us that a thread is coming: it maps a stack. */
     if (!is_redirected || libc_kind() != LIBC_GLIBC || host->has_sites)
         maps_file_prepare();
+    malloc_settings_check_libc();
     omissions_tell();
     return true;
 }

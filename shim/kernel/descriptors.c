@@ -15,13 +15,27 @@ size_t thread_count(void)
     return KERNEL(newfstatat, AT_FDCWD, "/proc/self/task", &tasks) == 0 ? tasks.st_nlink - 2 : 0;
 }
 
+static _Atomic long own_thread;
+
+void descriptors_note_own_thread(long tid)
+{
+    own_thread = tid;
+}
+
+static bool is_hosts_only_thread(void)
+{
+    const size_t threads = thread_count();
+    return threads == 1 || (threads == 2 && own_thread > 0 && KERNEL(gettid) != own_thread &&
+                            KERNEL(tgkill, KERNEL(getpid), own_thread, 0) == 0);
+}
+
 bool brief_file_open(struct brief_file *file, const char *path)
 {
     if (!signals_can_be_blocked())
         return false;
     file->host_mask = signals_block_all();
     const int flags = O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK;
-    file->descriptor = thread_count() == 1 ? (int)KERNEL(openat, AT_FDCWD, path, flags) : -1;
+    file->descriptor = is_hosts_only_thread() ? (int)KERNEL(openat, AT_FDCWD, path, flags) : -1;
     if (file->descriptor < 0)
         signals_restore(file->host_mask);
     return file->descriptor >= 0;

@@ -13,6 +13,9 @@
 /* 0 if /proc cannot say. */
 size_t thread_count(void);
 
+/* A thread of the library's counts on no descriptor, so it does not stand in the way. */
+void descriptors_note_own_thread(long tid);
+
 /* A file that is read and closed at once. All signals are blocked in between. */
 struct brief_file {
     int descriptor;

@@ -4,6 +4,7 @@
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <time.h>
 
 #include "shim/kernel/bpf.h"
 #include "shim/kernel/own_call.h"
@@ -31,6 +32,8 @@ static const struct {
     char notice[68];
 } own_calls[] = {
     OWN_CALL(capget, 0),
+    OWN_CALL(clock_gettime, CLOCK_THREAD_CPUTIME_ID),
+    OWN_CALL(clone, THREAD_CLONE_FLAGS),
     OWN_CALL(fcntl, 1020, F_DUPFD_CLOEXEC),
     OWN_CALL(fstat, 1020),
     OWN_CALL(futex, 1, 128),
@@ -56,6 +59,7 @@ static const struct {
     OWN_CALL(rt_sigtimedwait, 1),
     OWN_CALL(statfs, 1),
     OWN_CALL(sysinfo, 1),
+    OWN_CALL(tgkill, 1, 1),
     OWN_CALL(uname, 1),
     OWN_CALL(write, 1020),
 };

@@ -6,10 +6,17 @@
 #pragma once
 
 #include <linux/filter.h>
+#include <sched.h>
 #include <stdatomic.h>
 
 #include "base/macros.h"
 #include "base/text.h"
+
+/* What pthread_create gives to clone. */
+enum {
+    THREAD_CLONE_FLAGS = CLONE_VM | CLONE_FS | CLONE_FILES | CLONE_SIGHAND | CLONE_THREAD |
+                         CLONE_SYSVSEM | CLONE_SETTLS | CLONE_PARENT_SETTID | CLONE_CHILD_CLEARTID,
+};
 
 enum sandbox_verdict {
     SANDBOX_ALLOWS,

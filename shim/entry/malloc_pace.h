@@ -1,0 +1,21 @@
+/* Decides when malloc is trimmed, and trims it. */
+#pragma once
+
+#include <stdint.h>
+
+#include "shim/entry/malloc_libc.h"
+
+/* It outlives a thread, so that a program which pauses us often cannot put trimming off. */
+struct pace {
+    uint64_t rest_start_ns;
+    uint64_t rest_ns;     /* 0 before the first. */
+    uint64_t host_cpu_ns; /* What the host's threads had used at the last trim. */
+    bool thread_is_known; /* The log says whose calls these are. */
+};
+
+/* For the trimming thread. Trims if that is due, and returns the time until it is due again. */
+uint64_t pace_trim_if_due(struct pace *pace, const struct malloc_libc *libc);
+
+/* Round a fork. A raw clone takes none of malloc's locks, so its child must find them free. */
+void pace_hold(void);
+void pace_release(bool in_child);
