@@ -49,9 +49,9 @@ static bool wait_for_holder(uint32_t version, unsigned attempt)
     return true;
 }
 
-static bool lock(void)
+static bool lock(struct thread *self)
 {
-    if (thread_self()->edits_registry)
+    if (self->edits_registry)
         return false;
     for (unsigned attempt = 0;; attempt++) {
         uint32_t version = atomic_load_explicit(&registry.version, memory_order_relaxed);
@@ -60,19 +60,19 @@ static bool lock(void)
                 return false;
             continue;
         }
-        thread_self()->edits_registry = true;
+        self->edits_registry = true;
         if (atomic_compare_exchange_strong(&registry.version, &version, version + 1))
             return true;
-        thread_self()->edits_registry = false;
+        self->edits_registry = false;
     }
 }
 
-static void unlock(void)
+static void unlock(struct thread *self)
 {
     const uint32_t version = atomic_load_explicit(&registry.version, memory_order_relaxed);
     atomic_store_explicit(&registry.version, version + 1, memory_order_release);
     atomic_signal_fence(memory_order_seq_cst);
-    thread_self()->edits_registry = false;
+    self->edits_registry = false;
 }
 
 static void apply(const struct edit *edit)
@@ -122,12 +122,13 @@ static void enqueue(const struct edit *edit)
 /* NULL only catches up. */
 static bool try_edit(const struct edit *edit)
 {
-    if (!lock())
+    struct thread *const self = thread_self();
+    if (!lock(self))
         return false;
     const bool current = !is_behind() || catch_up();
     if (current && edit)
         apply(edit);
-    unlock();
+    unlock(self);
     return current;
 }
 
