@@ -23,7 +23,8 @@ static void keep_first_error(void *context, enum severity severity, const char *
         *first = arena_copy(message);
 }
 
-static void report_error(const char *const *environment, bool from_solaris, const char *error)
+static void report_error(const char *const *environment, bool from_solaris, const char *error,
+                         const char *consequence)
 {
     const char *const path = from_solaris ? environment_value(environment, "MADVERRFILE") : NULL;
     /* That name is a symbolic link, which we never follow. */
@@ -32,7 +33,7 @@ static void report_error(const char *const *environment, bool from_solaris, cons
     char buffer[1600];
     struct text message = text_in(buffer, sizeof buffer);
     text_add(&message, error ? error : "out of memory");
-    text_add(&message, "; running without a policy");
+    text_add(&message, consequence);
     output_complain(to_stdout  ? STDOUT_FILENO
                     : file < 0 ? STDERR_FILENO
                                : file,
@@ -89,6 +90,8 @@ bool plan_load(const struct host *host)
     struct conf conf = {.allocate = allocate, .report = keep_first_error, .context = &error};
     struct configuration configuration;
     if (conf_load(&conf, environment, &shim.program, &configuration)) {
+        if (configuration.passed_over)
+            report_error(environment, true, configuration.passed_over, "");
         const bool has_apps = configuration.policy.apps != NULL;
         if (has_apps)
             resolve_program();
@@ -100,6 +103,6 @@ bool plan_load(const struct host *host)
         }
     }
     shim.plan = (struct plan){0};
-    report_error(environment, configuration.from_solaris, error);
+    report_error(environment, configuration.from_solaris, error, "; running without a policy");
     return false;
 }
