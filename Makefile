@@ -12,7 +12,7 @@ PROJECT_CPPFLAGS := -I. -D_GNU_SOURCE -DMADVISE_SHIM_VERSION='"$(VERSION)"'
 PROJECT_CFLAGS := -std=gnu11 $(WARNINGS) -fPIC -fvisibility=hidden -ffunction-sections -fdata-sections
 COMPILE = $(CC) $(PROJECT_CPPFLAGS) $(CPPFLAGS) $(PROJECT_CFLAGS) $(CFLAGS) -MMD -MP
 
-CORE_SOURCES := $(wildcard base/*.c policy/*.c conf/*.c)
+CORE_SOURCES := $(wildcard base/*.c policy/*.c conf/*.c record/*.c)
 SHIM_SOURCES := $(wildcard shim/*.c shim/*/*.c)
 CLI_SOURCES := $(wildcard cli/*.c cli/*/*.c cli/*/*/*.c)
 ALL_SOURCES = $(CORE_SOURCES) $(SHIM_SOURCES) $(CLI_SOURCES)
@@ -20,7 +20,7 @@ objects = $(1:%.c=$(BUILD)/obj/%.o)
 
 # Debian's shared inih keeps its options in globals that the host may be using too.
 INIH := -l:libinih.a
-CLI_LIBS := $(INIH) -ldw -lelf -liberty -lz -l:libstdc++.a -lm -static-libgcc -Wl,--gc-sections
+CLI_LIBS := $(INIH) -ldw -lelf -liberty -lz -pthread -l:libstdc++.a -lm -static-libgcc -Wl,--gc-sections
 
 LIBRARY := $(BUILD)/libmadvise-shim.so
 COMMAND := $(BUILD)/madvise-shim

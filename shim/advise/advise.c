@@ -4,7 +4,7 @@
 
 #include "base/macros.h"
 #include "shim/advise/act.h"
-#include "shim/audit/sink.h"
+#include "shim/audit/log.h"
 #include "shim/objects/libc_calls.h"
 #include "shim/registry/registry.h"
 #include "shim/request/validate.h"
@@ -149,7 +149,7 @@ HOT bool advise_is_plain_forward(const struct call *call)
 /* With no memory to work in, only a call that means the same to the kernel can go on. */
 static int without_workspace(const struct call *call)
 {
-    sink_count_drop();
+    log_count_drop();
     if (dialect_keeps_data(shim.plan.settings.dialect) && !call_is_libcs_own(call))
         return EAGAIN;
     return (int)-call_forward(call);

@@ -1,8 +1,12 @@
 /* The `call` and `inject` records. */
-#include "base/errors.h"
 #include "base/macros.h"
-#include "shim/audit/fields.h"
+#include "record/details.h"
 #include "shim/audit/log.h"
+#include "shim/audit/records.h"
+#include "shim/objects/objects.h"
+#include "shim/stacks/origin.h"
+
+enum { LONGEST_BUILD_ID = 64 };
 
 static bool same_text(const char *a, const char *b)
 {
@@ -53,124 +57,121 @@ HOT void record_piece(struct workspace *workspace, const struct piece *piece,
         (struct piece_note){length, kinds, keep_path(workspace, piece->path), rule};
 }
 
-static void field_advice(struct text *line, const char *key, enum advice advice, int number)
+static struct piece_details details_of(const struct piece_note *note)
 {
-    text_add(line, key);
-    if (advice == ADVICE_UNKNOWN)
-        text_format(line, "\"%d\"", number);
-    else
-        text_add_json(line, advice_table[advice].name);
+    const struct rule *const rule = note->rule;
+    return (struct piece_details){note->length, (uint16_t)note->traits,
+                                  (uint8_t)(rule ? rule->action.kind : ACTION_FORWARD), note->path,
+                                  rule ? rule->name : NULL};
 }
 
-static void field_decision(struct text *line, const struct rule *rule)
+static const char *call_name(const struct workspace *workspace, const struct advice_record *record)
 {
-    field_text(line, KEY("rule"), rule ? rule->name : NULL);
-    field_text(line, KEY("action"), action_names[rule ? rule->action.kind : ACTION_FORWARD]);
+    if (record->function == EVENT_POSIX_MADVISE)
+        return "posix_madvise";
+    const struct call *const call = workspace->call;
+    return call && call->hook == HOOK_MADVISE_IN_VECTOR ? "process_madvise" : "madvise";
 }
 
-static void field_outcome(struct text *line, const struct advice_record *record)
+static const char *fallback_name(const struct action *fallback)
 {
-    const struct action *const fallback = record->fallback;
-    if (fallback)
-        field_text(line, KEY("fallback"),
-                   fallback->kind == ACTION_REWRITE ? advice_table[fallback->advice[0]].name
-                                                    : action_names[fallback->kind]);
-    if (shim.plan.settings.dry_run)
-        text_add(line, KEY("dry_run") "true");
-    if (record->was_sent)
-        field_advice(line, KEY("sent"), advice_from_linux(record->sent), record->sent);
-    else
-        text_add(line, KEY("sent") "null");
-    if (!record->error)
-        text_add(line, KEY("result") "\"ok\"");
-    else if (error_name(record->error))
-        field_text(line, KEY("result"), error_name(record->error));
-    else
-        text_format(line, KEY("result") "\"%d\"", record->error);
+    if (!fallback)
+        return NULL;
+    return fallback->kind == ACTION_REWRITE ? advice_table[fallback->advice[0]].name
+                                            : action_names[fallback->kind];
 }
 
-static void write_middle(struct text *line, const struct piece_note *note,
-                         const struct advice_record *record)
+/* `last` is the object of the frame before, and becomes this one's. */
+static void add_frame(struct packer *packer, uintptr_t address, const struct link_map **last)
 {
-    field_advice(line, KEY("advice"), record->advice, record->number);
-    field_mapping(line, note->traits, note->path);
-    field_text(line, KEY("caller"), record->caller);
-    field_decision(line, note->rule);
-    field_outcome(line, record);
-}
-
-/* Programs repeat one call many times, and escaping its fields is most of a record's cost. */
-static void field_middle(struct text *line, struct record_memo *memo, const struct piece_note *note,
-                         const struct advice_record *record)
-{
-    const uint64_t facts[COUNT_OF(memo->facts)] = {
-        (uintptr_t)note->rule,
-        (uintptr_t)record->fallback,
-        (uint64_t)(uint32_t)record->number << 32 | (uint32_t)record->sent,
-        (uint64_t)note->traits << 32 | (uint32_t)record->error << 16 | record->advice << 1 |
-            record->was_sent,
-    };
-    const bool is_plain = !note->path && record->caller;
-    if (is_plain && memo->length && memcmp(facts, memo->facts, sizeof facts) == 0 &&
-        strcmp(record->caller, memo->caller) == 0) {
-        text_add_bytes(line, memo->text, memo->length);
-        return;
+    struct object object;
+    const bool found = object_at(address - 1, &object);
+    struct frame_details frame = {.offset = address - (found ? object.map->l_addr : 0)};
+    const enum item item = found && object.map == *last ? ITEM_FRAME_IN_SAME_OBJECT : ITEM_FRAME;
+    if (found && item == ITEM_FRAME) {
+        const size_t id_size = object_build_id(&object, &frame.build_id);
+        frame.build_id_size = (uint8_t)LESSER(id_size, LONGEST_BUILD_ID);
+        frame.object = object_path(&object);
     }
-    const char *const start = line->cursor;
-    write_middle(line, note, record);
-    const size_t length = (size_t)(line->cursor - start);
-    if (is_plain && length <= sizeof memo->text && strlen(record->caller) < sizeof memo->caller) {
-        /* A longjmp or a fork may leave this half done, for the next owner to find. */
-        memo->length = 0;
-        atomic_signal_fence(memory_order_seq_cst);
-        memcpy(memo->facts, facts, sizeof facts);
-        memcpy(memo->caller, record->caller, strlen(record->caller) + 1);
-        memcpy(memo->text, start, length);
-        atomic_signal_fence(memory_order_seq_cst);
-        memo->length = length;
+    *last = found ? object.map : NULL;
+    pack_frame(packer, pack_item(packer, item), &frame);
+}
+
+static void add_stack(struct packer *packer, struct workspace *workspace)
+{
+    origin_walk_stack(workspace);
+    const uint32_t count = LESSER(shim.plan.settings.backtrace, workspace->frame_count);
+    const struct link_map *last = NULL;
+    for (uint32_t i = 0; i < count; i++) {
+        char *const mark = packer->cursor;
+        add_frame(packer, workspace->frames[i], &last);
+        if (!packer_keep(packer, mark, &workspace->event.head))
+            return;
     }
 }
 
-static bool field_pieces(struct text *line, const struct workspace *workspace)
+static void add_pieces(struct packer *packer, struct workspace *workspace)
 {
-    bool whole = true;
-    text_add(line, KEY("pieces") "[");
-    for (uint32_t i = 0; i < workspace->note_count && whole; i++) {
-        const struct piece_note *const note = &workspace->notes[i];
-        char *const mark = line->cursor;
-        field_number(line, i ? ",{\"len\":" : "{\"len\":", note->length);
-        field_mapping(line, note->traits, note->path);
-        field_decision(line, note->rule);
-        text_add(line, "}");
-        whole = keep_if_room(line, mark);
+    workspace->event.head.flags |= workspace->notes_cut ? EVENT_IS_CUT : 0;
+    for (uint32_t i = 0; i < workspace->note_count; i++) {
+        char *const mark = packer->cursor;
+        struct piece_details piece = details_of(&workspace->notes[i]);
+        pack_item(packer, ITEM_PIECE);
+        pack_piece(packer, &piece);
+        if (!packer_keep(packer, mark, &workspace->event.head))
+            return;
     }
-    text_add(line, "]");
-    return whole && !workspace->notes_cut;
 }
 
 HOT void record_advice(struct workspace *workspace, const struct advice_record *record)
 {
     const struct identity writer = identity_now();
-    struct text line = text_in(workspace->line, sizeof workspace->line);
-    field_header(&line, record->injected ? "inject" : "call", writer, record->time_ns);
-    if (record->function == EVENT_POSIX_MADVISE)
-        text_add(&line, KEY("call") "\"posix_madvise\"");
-    else if (workspace->call && workspace->call->hook == HOOK_MADVISE_IN_VECTOR)
-        text_add(&line, KEY("call") "\"process_madvise\"");
-    else
-        text_add(&line, KEY("call") "\"madvise\"");
-    field_hex(&line, KEY("addr"), record->address);
-    field_number(&line, KEY("len"), record->length);
-    field_middle(&line, &workspace->memo, leading_note(workspace), record);
-    field_number(&line, KEY("duration_ns"), record->duration_ns);
-    bool whole = field_stack(&line, workspace);
+    struct log_event *const event = &workspace->event.head;
+    *event =
+        event_head(record->injected ? EVENT_TYPE_INJECT : EVENT_TYPE_CALL, writer, record->time_ns);
+    event->error = (uint16_t)record->error;
+    event->address = record->address;
+    event->length = record->length;
+    event->duration_ns = record->duration_ns;
+
+    struct packer packer = packer_into(event, sizeof workspace->event, shim.exe_name);
+    pack_call(&packer, &(struct call_details){
+                           .call = call_name(workspace, record),
+                           .advice = (uint8_t)record->advice,
+                           .was_sent = record->was_sent,
+                           .number = record->number,
+                           .sent = record->sent,
+                           .caller = record->caller,
+                           .fallback = fallback_name(record->fallback),
+                           .lead = details_of(leading_note(workspace)),
+                       });
+    if (shim.plan.settings.backtrace)
+        add_stack(&packer, workspace);
     if (workspace->note_count > 1)
-        whole &= field_pieces(&line, workspace);
-    if (!whole)
-        text_add(&line, KEY("cut") "true");
-    text_add(&line, "}\n");
-    log_submit(writer, record->time_ns, &line);
+        add_pieces(&packer, workspace);
+    packer_finish(&packer, event);
+    log_submit(workspace, writer, event);
 
     workspace->note_count = 0;
     workspace->note_paths_used = 0;
+}
+
+bool describe_plain_call(struct small_event *event, struct workspace *workspace,
+                         const struct piece *piece)
+{
+    const int number = (int)workspace->call->arguments[2];
+    event->head = event_head(EVENT_TYPE_CALL, (struct identity){0}, 0);
+    struct packer packer = packer_into(&event->head, sizeof *event, shim.exe_name);
+    pack_call(&packer, &(struct call_details){
+                           .call = "madvise",
+                           .advice = (uint8_t)advice_from_linux(number),
+                           .was_sent = true,
+                           .number = number,
+                           .sent = number,
+                           .caller = origin_caller(workspace),
+                           .lead.traits = piece->region.traits & MAPPING_KINDS,
+                           .lead.path = piece->path,
+                       });
+    packer_finish(&packer, &event->head);
+    return !packer.failed;
 }

@@ -2,9 +2,9 @@
 #include <sys/utsname.h>
 
 #include "base/macros.h"
-#include "shim/audit/fields.h"
+#include "record/details.h"
 #include "shim/audit/log.h"
-#include "shim/audit/sink.h"
+#include "shim/audit/records.h"
 #include "shim/kernel/own_call.h"
 #include "shim/stacks/origin.h"
 
@@ -15,119 +15,102 @@ void records_start(const char *reach)
 {
     reach_in_force = reach;
     KERNEL(uname, &system_names);
-    fields_start();
 }
 
-void format_start(struct text *line, struct identity writer, uint64_t time_ns, bool resumed)
+static struct packer open_event(struct large_event *event, enum event_type type,
+                                struct identity writer, uint64_t time_ns)
+{
+    event->head = event_head(type, writer, time_ns);
+    return packer_into(&event->head, sizeof *event, shim.exe_name);
+}
+
+void describe_start(struct large_event *event, struct identity writer, uint64_t time_ns,
+                    bool resumed)
 {
     static const char *const log_calls_names[] = {"advice", "changed", "all"};
     const struct settings *const settings = &shim.plan.settings;
-    field_header(line, "start", writer, time_ns);
-    text_add(line, resumed ? KEY("resumed") "true" : "");
-    field_text(line, KEY("host"), system_names.nodename);
-    field_text(line, KEY("kernel"), system_names.release);
-    field_text(line, KEY("dialect"), settings->dialect_name);
-    text_add(line, settings->dry_run ? KEY("dry_run") "true" : KEY("dry_run") "false");
-    field_text(line, KEY("app"), shim.plan.app ? shim.plan.app->name : NULL);
-    field_text(line, KEY("reach"), reach_in_force);
-    field_text(line, KEY("log_calls"), log_calls_names[settings->log_calls]);
-    field_number(line, KEY("backtrace"), settings->backtrace);
-    field_number(line, KEY("page_size"), shim.page_size);
-    text_add(line, shim.is_go ? KEY("runtime") "\"go\"" : "");
-
-    char *const mark = line->cursor;
-    field_text(line, KEY("conf"), shim.plan.source);
-    field_text(line, KEY("exe_path"), shim.program.path);
-    text_add(line, KEY("exe_aliases") "[");
-    const char *separator = "";
-    for (size_t i = 0; i < COUNT_OF(shim.program.aliases); i++) {
-        if (shim.program.aliases[i]) {
-            field_text(line, separator, shim.program.aliases[i]);
-            separator = ",";
-        }
-    }
-    text_add(line, "]");
-    text_add(line, keep_if_room(line, mark) ? "}\n" : KEY("cut") "true}\n");
+    struct packer packer = open_event(event, EVENT_TYPE_START, writer, time_ns);
+    event->head.flags |= resumed ? EVENT_IS_RESUMED : 0;
+    pack_start(&packer, &(struct start_details){
+                            .host = system_names.nodename,
+                            .kernel = system_names.release,
+                            .dialect = settings->dialect_name,
+                            .app = shim.plan.app ? shim.plan.app->name : NULL,
+                            .reach = reach_in_force,
+                            .runtime = shim.is_go ? "go" : NULL,
+                            .log_calls = log_calls_names[settings->log_calls],
+                            .backtrace = settings->backtrace,
+                            .page_size = (uint32_t)shim.page_size,
+                        });
+    char *const mark = packer.cursor;
+    const char *const *const aliases = shim.program.aliases;
+    pack_program(&packer, &(struct program_details){
+                              shim.plan.source, shim.program.path, {aliases[0], aliases[1]}});
+    packer_keep(&packer, mark, &event->head);
+    packer_finish(&packer, &event->head);
 }
 
-void format_notice(struct text *line, struct identity writer, uint64_t time_ns, const char *message,
-                   uint64_t dropped)
+void describe_notice(struct large_event *event, struct identity writer, uint64_t time_ns,
+                     const char *message, uint64_t dropped)
 {
-    field_header(line, "notice", writer, time_ns);
-    if (message) {
-        field_text(line, KEY("message"), message);
-    } else {
-        text_format(line, KEY("message") "\"%lu records were dropped\"", dropped);
-        field_number(line, KEY("dropped"), dropped);
-    }
-    text_add(line, "}\n");
+    struct packer packer = open_event(event, EVENT_TYPE_NOTICE, writer, time_ns);
+    event->head.dropped = dropped;
+    pack_string(&packer, &message);
+    packer_finish(&packer, &event->head);
 }
 
-/* A record that is being written into a workspace. */
-struct draft {
-    struct identity writer;
-    uint64_t time_ns;
-    struct text line;
-};
-
-static struct draft draft_in(struct workspace *workspace)
-{
-    return (struct draft){identity_now(), clock_now_ns(), text_in(workspace->line, LINE_SIZE)};
-}
-
-static void submit(struct draft *draft, const char *ending)
-{
-    text_add(&draft->line, ending);
-    log_submit(draft->writer, draft->time_ns, &draft->line);
-}
-
-static struct draft draft_of_range(struct workspace *workspace, const char *type,
-                                   struct range range)
+static void record_range(struct workspace *workspace, enum event_type type, struct range range,
+                         struct piece_details piece)
 {
     const enum hook hook = workspace->call->hook;
-    struct draft draft = draft_in(workspace);
-    field_header(&draft.line, type, draft.writer, draft.time_ns);
-    field_text(&draft.line, KEY("call"), hook_table[hook == HOOK_MMAP64 ? HOOK_MMAP : hook].name);
-    field_hex(&draft.line, KEY("addr"), range.start);
-    field_number(&draft.line, KEY("len"), range_length(range));
-    return draft;
+    const struct identity writer = identity_now();
+    struct log_event *const event = &workspace->event.head;
+    struct packer packer = open_event(&workspace->event, type, writer, clock_now_ns());
+    event->address = range.start;
+    event->length = range_length(range);
+    pack_map(&packer, &(struct map_details){hook_table[hook == HOOK_MMAP64 ? HOOK_MMAP : hook].name,
+                                            origin_caller(workspace), piece});
+    packer_finish(&packer, event);
+    log_submit(workspace, writer, event);
 }
 
 void record_map(struct workspace *workspace, const struct piece *piece,
                 const struct rule *stripped_by)
 {
-    struct draft draft = draft_of_range(workspace, "map", range_of(&piece->region));
-    field_mapping(&draft.line, piece->region.traits, piece->path);
-    field_text(&draft.line, KEY("caller"), origin_caller(workspace));
-    if (stripped_by) {
-        field_text(&draft.line, KEY("rule"), stripped_by->name);
-        field_text(&draft.line, KEY("action"), action_names[ACTION_STRIP]);
-        text_add(&draft.line, shim.plan.settings.dry_run ? KEY("dry_run") "true" : "");
-    }
-    submit(&draft, "}\n");
+    record_range(workspace, EVENT_TYPE_MAP, range_of(&piece->region),
+                 (struct piece_details){.traits = piece->region.traits & MAPPING_KINDS,
+                                        .action = ACTION_STRIP,
+                                        .path = piece->path,
+                                        .rule = stripped_by ? stripped_by->name : NULL});
 }
 
 void record_unmap(struct workspace *workspace, struct range range)
 {
-    struct draft draft = draft_of_range(workspace, "unmap", range);
-    field_text(&draft.line, KEY("caller"), origin_caller(workspace));
-    submit(&draft, "}\n");
+    record_range(workspace, EVENT_TYPE_UNMAP, range, (struct piece_details){0});
 }
 
 void record_fork(struct identity parent, long child, uint64_t began_ns)
 {
-    if (shim.plan.settings.log_calls != LOG_ALL)
+    /* A recording needs them to tell what forks cost. */
+    const bool is_for_file = shim.plan.settings.log_calls == LOG_ALL;
+    if (!is_for_file && !shim.has_ring)
         return;
     struct workspace *const workspace = workspace_claim(NULL, &child);
     if (!workspace) {
-        sink_count_drop();
+        log_count_drop();
         return;
     }
-    struct draft draft = draft_in(workspace);
-    field_header(&draft.line, "fork", parent, draft.time_ns);
-    field_number(&draft.line, KEY("child"), (uint64_t)child);
-    field_number(&draft.line, KEY("duration_ns"), GREATER(draft.time_ns, began_ns) - began_ns);
-    submit(&draft, "}\n");
+    const uint64_t now_ns = clock_now_ns();
+    began_ns = began_ns ? LESSER(began_ns, now_ns) : now_ns;
+    struct log_event *const event = &workspace->event.head;
+    struct packer packer = open_event(&workspace->event, EVENT_TYPE_FORK, parent, began_ns);
+    event->child = (uint64_t)child;
+    event->duration_ns = now_ns - began_ns;
+    packer_finish(&packer, event);
+    if (is_for_file)
+        log_submit(workspace, identity_now(), event);
+    else
+        ring_writer_put(workspace, identity_now(), event);
     workspace_release(workspace);
 }
 
@@ -137,7 +120,7 @@ void record_notice(const char *format, ...)
         return;
     struct workspace *const workspace = workspace_claim(NULL, &format);
     if (!workspace) {
-        sink_count_drop();
+        log_count_drop();
         return;
     }
     struct text message = text_in(workspace->note_paths, PATH_MAX);
@@ -146,9 +129,8 @@ void record_notice(const char *format, ...)
     text_vformat(&message, format, arguments);
     va_end(arguments);
 
-    struct draft draft = draft_in(workspace);
-    format_notice(&draft.line, draft.writer, draft.time_ns, text_string(&message), 0);
-    /* Not by way of the buffer, whose loss may be the very news. */
-    sink_write(draft.writer, draft.time_ns, draft.line.start, text_length(&draft.line));
+    const struct identity writer = identity_now();
+    describe_notice(&workspace->event, writer, clock_now_ns(), text_string(&message), 0);
+    log_submit(workspace, writer, &workspace->event.head);
     workspace_release(workspace);
 }

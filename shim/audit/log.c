@@ -23,6 +23,10 @@ static struct {
 
 void log_start(void)
 {
+    if (shim.has_ring)
+        ring_writer_start();
+    if (!shim.plan.settings.log)
+        return;
     sink_start();
     if (shim.plan.settings.log_mode != LOG_BUFFERED)
         return;
@@ -44,7 +48,7 @@ static bool become_appender(void)
     return false;
 }
 
-HOT void log_submit(struct identity writer, uint64_t now_ns, const struct text *line)
+static inline void append(struct identity writer, uint64_t now_ns, const struct text *line)
 {
     const size_t length = text_length(line);
     if (!buffer.in_use || !sink_belongs_to(writer.pid) || !become_appender()) {
@@ -64,10 +68,33 @@ HOT void log_submit(struct identity writer, uint64_t now_ns, const struct text *
     atomic_store_explicit(&buffer.appender, NULL, memory_order_release);
 }
 
+HOT void log_to_file(struct workspace *workspace, struct identity writer,
+                     const struct log_event *event)
+{
+    struct text line = text_in(workspace->line, sizeof workspace->line);
+    if (!format_event(&line, event, &workspace->memo))
+        sink_count_drop();
+    else if (event->type == EVENT_TYPE_NOTICE) /* The loss of the buffer may be the very news. */
+        sink_write(writer, event->time_ns, line.start, text_length(&line));
+    else
+        append(writer, event->time_ns, &line);
+}
+
+void log_count_drop(void)
+{
+    if (shim.has_ring)
+        ring_writer_count_drop();
+    if (shim.plan.settings.log)
+        sink_count_drop();
+}
+
 /* The child of a vfork or posix_spawn ends by these ways too, and the log is not its own. */
 static bool is_owner(void)
 {
-    return shim.logs && sink_belongs_to((int)KERNEL(getpid));
+    if (!shim.logs)
+        return false;
+    const int pid = (int)KERNEL(getpid);
+    return shim.plan.settings.log ? sink_belongs_to(pid) : ring_writer_belongs_to(pid);
 }
 
 void log_flush(void)
@@ -89,7 +116,9 @@ void log_finish(bool at_once)
 void log_after_fork(void)
 {
     identity_after_fork();
-    if (!shim.logs)
+    if (shim.has_ring)
+        ring_writer_after_fork();
+    if (!shim.plan.settings.log)
         return;
     sink_after_fork();
     /* These records are the parent's to write. If a handler forked, its append is yet to end. */

@@ -41,7 +41,22 @@ void record_fork(struct identity parent, long child, uint64_t began_ns);
 /* Does nothing without a log. */
 void record_notice(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
-/* For the sink. A notice has a message or a number of dropped records. */
-void format_start(struct text *line, struct identity writer, uint64_t time_ns, bool resumed);
-void format_notice(struct text *line, struct identity writer, uint64_t time_ns, const char *message,
-                   uint64_t dropped);
+static inline struct log_event event_head(enum event_type type, struct identity writer,
+                                          uint64_t time_ns)
+{
+    return (struct log_event){.type = (uint8_t)type,
+                              .flags = shim.plan.settings.dry_run ? EVENT_IS_DRY_RUN : 0,
+                              .pid = writer.pid,
+                              .tid = writer.tid,
+                              .time_ns = time_ns};
+}
+
+/* These only make an event. A notice has a message or a number of dropped records. */
+void describe_start(struct large_event *event, struct identity writer, uint64_t time_ns,
+                    bool resumed);
+void describe_notice(struct large_event *event, struct identity writer, uint64_t time_ns,
+                     const char *message, uint64_t dropped);
+
+/* The workspace's madvise, passed on as it is, less its numbers. False if it does not fit. */
+bool describe_plain_call(struct small_event *event, struct workspace *workspace,
+                         const struct piece *piece);

@@ -31,8 +31,10 @@ static struct sink sink = {.file.descriptor = -1};
 static _Atomic uint64_t dropped;
 static int owner, last_stranger;
 static bool is_regular, has_complained;
-static BULKY char
-    own_record[LINE_SIZE]; /* For records that the sink itself adds, under the lock. */
+
+/* For records that the sink itself adds, under the lock. */
+static BULKY char own_record[LINE_SIZE];
+static BULKY struct large_event own_event;
 
 /* One visit to the file. */
 struct delivery {
@@ -71,13 +73,19 @@ static uint64_t size_limit(void)
     return limit > ROOM_FOR_LAST_NOTICE ? limit - ROOM_FOR_LAST_NOTICE : 0;
 }
 
+static void add_notice(struct text *record, const struct delivery *delivery, const char *message,
+                       uint64_t count)
+{
+    describe_notice(&own_event, delivery->writer, delivery->now_ns, message, count);
+    format_event(record, &own_event.head, NULL);
+}
+
 /* Padding carries the file past the limit, which tells other processes to be silent. */
 static void announce_limit(struct delivery *delivery)
 {
     struct sink *const to = delivery->sink;
     struct text record = text_in(own_record, sizeof own_record);
-    format_notice(&record, delivery->writer, delivery->now_ns,
-                  "the log has reached log_max_size; later records are dropped", 0);
+    add_notice(&record, delivery, "the log has reached log_max_size; later records are dropped", 0);
     record.cursor--;
     while (to->size + text_length(&record) < size_limit() && record.cursor + 1 < record.limit)
         text_add(&record, " ");
@@ -107,10 +115,12 @@ static bool put_preamble(struct delivery *delivery)
         return true;
     struct text record = text_in(own_record, sizeof own_record);
     text_add(&record, to->line_is_torn && to->size ? "\n" : "");
-    if (to->needs_start)
-        format_start(&record, delivery->writer, delivery->now_ns, to->has_started);
+    if (to->needs_start) {
+        describe_start(&own_event, delivery->writer, delivery->now_ns, to->has_started);
+        format_event(&record, &own_event.head, NULL);
+    }
     if (count)
-        format_notice(&record, delivery->writer, delivery->now_ns, NULL, count);
+        add_notice(&record, delivery, NULL, count);
     if (put_within_limit(delivery, record.start, text_length(&record)) < text_length(&record))
         return false;
     to->needs_start = false;

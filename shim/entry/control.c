@@ -68,7 +68,7 @@ static void foretell_losses(struct sock_fprog filter)
 
 static long install_filter(const struct call *call, struct sock_fprog filter)
 {
-    if (shim.logs)
+    if (shim.plan.settings.log)
         foretell_losses(filter);
     /* Strict mode takes the processor's counter away, and the vDSO would die of it. */
     if (filter.filter == kill_all)

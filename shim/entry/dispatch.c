@@ -1,6 +1,7 @@
 #include "shim/entry/dispatch.h"
 
 #include "shim/advise/advise.h"
+#include "shim/advise/habitual.h"
 #include "shim/audit/records.h"
 #include "shim/entry/loader.h"
 #include "shim/memory/maps_file.h"
@@ -20,9 +21,12 @@ static inline __attribute__((always_inline)) long dispatch(const struct call *ca
         return call_forward(call);
     long result;
     if (call->hook <= HOOK_POSIX_MADVISE || call->hook == HOOK_MADVISE_IN_VECTOR) {
-        if (advise_is_plain_forward(call))
+        const unsigned number = (unsigned)call->arguments[2];
+        const bool is_only_logged = number < ADVICE_NUMBER_LIMIT && shim.only_logged[number];
+        if (!is_only_logged && advise_is_plain_forward(call))
             return call_forward(call);
-        result = -advise_call(call);
+        if (!is_only_logged || !advise_by_habit(call, &result))
+            result = -advise_call(call);
     } else {
         if (call->hook <= HOOK_MMAP64 && (call->arguments[3] & MAP_STACK))
             maps_file_prepare();

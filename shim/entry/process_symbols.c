@@ -94,7 +94,7 @@ static void vacate(int descriptor)
     if (!shim_is_active())
         return;
     maps_file_vacate(descriptor);
-    if (shim.logs)
+    if (shim.plan.settings.log)
         sink_vacate(descriptor);
 }
 

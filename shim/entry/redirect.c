@@ -1,5 +1,6 @@
 #include "shim/entry/redirect.h"
 
+#include "shim/audit/log.h"
 #include "shim/entry/patch.h"
 #include "shim/entry/replacements.h"
 #include "shim/kernel/descriptors.h"
@@ -68,7 +69,7 @@ const char *redirect_libc(void)
     /* _exit is redirected only for a log, whose last records it would otherwise lose. */
     const struct replacement *list;
     const size_t count = replacements_list(&list) - !shim.logs;
-    return redirect(list, count, shim.logs && shim.plan.settings.log_mode == LOG_BUFFERED);
+    return redirect(list, count, log_avoids_system_calls());
 }
 
 bool redirect_exec(void)

@@ -33,7 +33,7 @@ static void work_out_needs(void)
     uint32_t keys = plan->map_keys;
     for (enum advice advice = 0; advice <= ADVICE_UNKNOWN; advice++)
         keys |= plan->keys[advice];
-    shim.logs = plan->settings.log != NULL;
+    shim.logs = plan->settings.log || shim.has_ring;
     shim.tracks_advice =
         plan->map_keys || plan->emulates || !dialect_is_native(plan->settings.dialect);
     shim.watches_new_maps = plan->map_keys || (shim.logs && plan->settings.log_calls == LOG_ALL);
@@ -41,7 +41,7 @@ static void work_out_needs(void)
     /* Only its name shows that a file is on hugetlbfs. */
     for (uint32_t index = 0; index < plan->rule_count; index++)
         shim.wants_paths |= (plan->rules[index]->mapping_has & MAPPING_HUGETLB) != 0;
-    shim.checks_paths = shim.logs;
+    shim.checks_paths = plan->settings.log != NULL;
     shim.asks_kernel =
         shim.wants_paths || plan->emulates || !dialect_is_native(plan->settings.dialect);
     for (uint32_t index = 0; index < plan->rule_count; index++)
@@ -53,8 +53,8 @@ static void work_out_needs(void)
 
 static void open_fast_paths(void)
 {
-    if ((shim.logs && shim.plan.settings.log_calls != LOG_CHANGED) ||
-        !dialect_is_native(shim.plan.settings.dialect))
+    const bool logs_all = shim.logs && shim.plan.settings.log_calls != LOG_CHANGED;
+    if (!dialect_is_native(shim.plan.settings.dialect))
         return;
     for (int number = 0; number < ADVICE_NUMBER_LIMIT; number++) {
         const enum advice advice = advice_from_linux(number);
@@ -62,7 +62,9 @@ static void open_fast_paths(void)
         if (advice == ADVICE_DONTFORK || advice == ADVICE_DOFORK ||
             (shim.tracks_advice && advice_changes_state(advice)))
             continue;
-        shim.passes_advice[number] = !(shim.plan.advice & ADVICE_BIT(advice));
+        const bool has_no_rule = !(shim.plan.advice & ADVICE_BIT(advice));
+        shim.passes_advice[number] = has_no_rule && !logs_all;
+        shim.only_logged[number] = has_no_rule && logs_all && !shim.plan.settings.backtrace;
         shim.kind_decides[number] =
             (keys & KEY_BIT(KEY_MAPPING)) && !(keys & KEYS_BEYOND_COMPARISON) && !shim.wants_paths;
     }
@@ -115,7 +117,7 @@ static bool start_reach_and_log(const struct host *host)
     if (obstacle)
         record_notice("reach is symbols, so %s's own calls are not seen: %s",
                       libc_kind() == LIBC_MUSL ? "musl" : "glibc", obstacle);
-    if (shim.logs && settings->log_mode == LOG_BUFFERED && !is_redirected && !host->has_sites)
+    if (settings->log && settings->log_mode == LOG_BUFFERED && !is_redirected && !host->has_sites)
         record_notice("under reach = symbols, _exit and exec lose what the log has buffered");
     return is_redirected;
 }
@@ -127,7 +129,7 @@ static void start_engine(const struct host *host)
     plan_keep_program_names();
     work_out_needs();
     sandbox_start(environment_value(host->environment, FORBIDDEN_VARIABLE));
-    identity_start(shim.logs && shim.plan.settings.log_mode == LOG_BUFFERED && !host->has_sites);
+    identity_start(log_avoids_system_calls() && !host->has_sites);
     start_clock(host->vdso);
     maps_file_start();
     objects_start(host->objects, host->program);
@@ -167,6 +169,11 @@ static bool activate(const struct host *host)
 void engine_start(const struct host *host)
 {
     shim.page_size = host->page_size;
+    const char *const ring = environment_value(host->environment, RING_VARIABLE);
+    if (ring) {
+        sandbox_start(environment_value(host->environment, FORBIDDEN_VARIABLE));
+        shim.has_ring = ring_writer_attach(ring);
+    }
     const bool active = plan_load(host) && activate(host);
     if (active)
         open_fast_paths();

@@ -25,6 +25,13 @@ void identity_start(bool without_system_calls)
     const long page = KERNEL(mmap, 0, shim.page_size, PROT_READ | PROT_WRITE,
                              MAP_TYPE_DROPPABLE | MAP_ANONYMOUS, -1);
     pid_page = sys_failed(page) ? NULL : (int *)page;
+    if (pid_page || !shim.has_ring)
+        return;
+    /* The older way shows in a trace of the program's advice, so only a recording takes it. */
+    const long plain =
+        KERNEL(mmap, 0, shim.page_size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1);
+    if (!sys_failed(plain) && KERNEL(madvise, plain, shim.page_size, MADV_WIPEONFORK) == 0)
+        pid_page = (int *)plain;
 }
 
 void identity_after_fork(void)

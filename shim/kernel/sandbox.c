@@ -38,6 +38,7 @@ static const struct {
     OWN_CALL(fstat, 1020),
     OWN_CALL(futex, 1, 128),
     OWN_CALL(getcwd, 1),
+    OWN_CALL(geteuid, 0),
     OWN_CALL(getpid, 0),
     OWN_CALL(gettid, 0),
     OWN_CALL(ioctl, 1020, (int)0xc0686611),
@@ -60,6 +61,9 @@ static const struct {
     OWN_CALL(statfs, 1),
     OWN_CALL(sysinfo, 1),
     OWN_CALL(tgkill, 1, 1),
+    OWN_CALL(shmat, 0),
+    OWN_CALL(shmctl, 0, 2),
+    OWN_CALL(shmdt, 1),
     OWN_CALL(uname, 1),
     OWN_CALL(write, 1020),
 };

@@ -106,13 +106,24 @@ static bool holds(const struct object *object, uintptr_t address)
     return address >= object->start && address < object->end;
 }
 
-HOT bool object_at(uintptr_t address, struct object *object)
+static inline const struct object *permanent_at(uintptr_t address)
 {
     const struct object *known = holds(&program, address) ? &program
                                  : holds(&libc, address)  ? &libc
                                                           : NULL;
     for (size_t i = 0; !known && i < permanent_count; i++)
         known = holds(&permanent[i], address) ? &permanent[i] : NULL;
+    return known;
+}
+
+bool objects_stay_at(uintptr_t address)
+{
+    return permanent_at(address) != NULL;
+}
+
+HOT bool object_at(uintptr_t address, struct object *object)
+{
+    const struct object *const known = permanent_at(address);
     if (known) {
         *object = *known;
         return true;

@@ -21,6 +21,9 @@ bool objects_can_be_found(void);
 /* The object must be kept loaded by something, such as having a frame on this thread's stack. */
 bool object_at(uintptr_t address, struct object *object);
 
+/* Whether the address is in an object that is never unloaded. */
+bool objects_stay_at(uintptr_t address);
+
 bool libc_holds(uintptr_t address);
 bool object_is_ours(const struct object *object);
 const char *object_path(const struct object *object);

@@ -32,7 +32,9 @@ struct process {
     _Atomic enum shim_state state;
     bool passes_advice[ADVICE_NUMBER_LIMIT]; /* By number: madvise has nothing to do for it. */
     bool kind_decides[ADVICE_NUMBER_LIMIT];  /* By number: see advise_is_plain_forward. */
-    bool logs;
+    bool only_logged[ADVICE_NUMBER_LIMIT];   /* By number: see advise_by_habit. */
+    bool logs;                               /* To a file, to a recorder's ring or to both. */
+    bool has_ring;
     bool tracks_advice;    /* Something needs to know the advice in force. */
     bool watches_new_maps; /* There are map rules, or mappings are logged. */
     bool wants_paths;

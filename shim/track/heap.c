@@ -1,4 +1,5 @@
 /* The brk heap, and the rest of what exists before the library starts. */
+#include "shim/audit/ring_writer.h"
 #include "shim/memory/marks.h"
 #include "shim/objects/objects.h"
 #include "shim/registry/registry.h"
@@ -48,6 +49,7 @@ void track_existing(void)
             break;
         struct object object;
         if (!piece.mapped || (piece.region.traits & MAPPING_DEVICE) ||
+            ring_writer_holds(piece.region.start) ||
             (object_at(piece.region.start, &object) && object_is_ours(&object)))
             continue;
         if (piece.region.traits & MAPPING_HEAP) {

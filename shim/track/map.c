@@ -1,8 +1,8 @@
 /* mmap and munmap. */
 #include <sys/mman.h>
 
+#include "shim/audit/log.h"
 #include "shim/audit/records.h"
-#include "shim/audit/sink.h"
 #include "shim/kernel/own_call.h"
 #include "shim/memory/marks.h"
 #include "shim/memory/path_cache.h"
@@ -16,7 +16,7 @@ static void announce(const struct call *call, const struct region *region,
     struct piece piece = {.region = *region};
     struct workspace *const workspace = workspace_claim(call, &piece);
     if (!workspace) {
-        sink_count_drop();
+        log_count_drop();
         return;
     }
     if (region->file && shim.wants_paths) {
@@ -50,7 +50,7 @@ void track_log_unmap(const struct call *call, struct range range)
         return;
     struct workspace *const workspace = workspace_claim(call, &range);
     if (!workspace) {
-        sink_count_drop();
+        log_count_drop();
         return;
     }
     record_unmap(workspace, range);

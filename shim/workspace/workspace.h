@@ -2,11 +2,14 @@
 #pragma once
 
 #include "policy/engine.h"
+#include "record/format.h"
+#include "record/ring.h"
 #include "shim/kernel/call.h"
 #include "shim/memory/survey.h"
 #include "shim/process/thread.h"
+#include "shim/workspace/habit.h"
 
-enum { LOGGED_PIECES = 16, LINE_SIZE = 32 << 10 };
+enum { LOGGED_PIECES = 16 };
 
 /* What the log says of one piece of a call. */
 struct piece_note {
@@ -14,14 +17,6 @@ struct piece_note {
     uint32_t traits;
     const char *path;
     const struct rule *rule;
-};
-
-/* The middle of the last advice record, which the next one nearly always repeats. */
-struct record_memo {
-    uint64_t facts[4]; /* All that it says, but for the caller. */
-    size_t length;
-    char caller[64];
-    char text[400];
 };
 
 struct workspace {
@@ -32,9 +27,16 @@ struct workspace {
     uint32_t note_count;
     bool notes_cut;
     size_t note_paths_used;
-    struct record_memo memo;
+    struct ring_place ring_place;
+    uint32_t habits_learnt;
+    struct habit habits[HABITS];
+    struct format_memo memo;
     struct piece_note notes[LOGGED_PIECES];
-    char line[LINE_SIZE]; /* Its start shares a page with all above: a record touches only that. */
+    union {
+        char line[LINE_SIZE]; /* Its start shares a page with all above. */
+        struct large_event spare_event;
+    };
+    struct large_event event;
     uintptr_t frames[MAX_BACKTRACE];
     char caller[NAME_MAX + 1];
     struct survey survey;

@@ -1,14 +1,18 @@
 /* The parts that records share. Keys are given with their comma, quotes and colon. */
 #pragma once
 
-#include "shim/audit/records.h"
+#include "base/text.h"
+#include "record/details.h"
 
 #define KEY(name) ",\"" name "\":"
 
-void fields_start(void);
-
 /* Opens a record, with the fields that every record has. */
-void field_header(struct text *line, const char *type, struct identity writer, uint64_t time_ns);
+void field_header(struct text *line, const char *type, uint64_t time_ns, int pid, int tid,
+                  const char *exe);
+
+/* The two halves of that: up to the time, and after it. */
+void field_opening(struct text *line, const char *type);
+void field_writer(struct text *line, int pid, int tid, const char *exe);
 
 static inline void field_number(struct text *line, const char *key, uint64_t number)
 {
@@ -32,10 +36,10 @@ static inline void field_hex(struct text *line, const char *key, uint64_t number
 }
 
 /* `mapping` and `path`. */
-void field_mapping(struct text *line, uint32_t traits, const char *path);
+void field_mapping(struct text *line, const struct piece_details *piece);
 
-/* Adds as many frames as leave room to end the record. Returns whether that was all of them. */
-bool field_stack(struct text *line, struct workspace *workspace);
+/* `rule` and `action`. */
+void field_decision(struct text *line, const struct piece_details *piece);
 
-/* Whether the line has room to spare. If not, takes it back to `mark`. */
+/* Whether the line has room to spare for its ending. If not, takes it back to `mark`. */
 bool keep_if_room(struct text *line, char *mark);

@@ -1,0 +1,141 @@
+#include "cli/record/own_records.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <sys/utsname.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "base/macros.h"
+#include "cli/record/clocks.h"
+#include "record/fields.h"
+#include "record/format.h"
+
+enum { BYTES_PER_BLOCK = 512 };
+
+static struct text open_record(const char *type, struct who who, uint64_t time_ns)
+{
+    static _Thread_local char buffer[LINE_SIZE];
+    struct text line = text_in(buffer, sizeof buffer);
+    field_header(&line, type, time_ns, who.pid, who.pid, who.exe);
+    return line;
+}
+
+static void close_record(struct journal *journal, struct text *line)
+{
+    text_add(line, "}\n");
+    if (!line->cut)
+        journal_write(journal, line);
+}
+
+void write_start(struct journal *journal, struct who who)
+{
+    struct utsname system = {0};
+    uname(&system);
+    struct text line = open_record("start", who, clock_ns(CLOCK_REALTIME));
+    field_text(&line, KEY("host"), system.nodename);
+    field_text(&line, KEY("kernel"), system.release);
+    field_text(&line, KEY("reach"), "none");
+    field_number(&line, KEY("page_size"), (uint64_t)sysconf(_SC_PAGESIZE));
+    close_record(journal, &line);
+}
+
+void write_sample(struct journal *journal, struct who who, uint64_t time_ns,
+                  const struct sample *sample, bool is_walked)
+{
+    struct text line = open_record("sample", who, time_ns);
+    field_number(&line, KEY("rss"), sample->rss);
+    field_number(&line, KEY("anon"), sample->anon);
+    field_number(&line, KEY("file"), sample->file);
+    field_number(&line, KEY("shmem"), sample->shmem);
+    field_number(&line, KEY("swap"), sample->swap);
+    if (is_walked) {
+        /* They may be older than the rest, and memory may have gone since. */
+        field_number(&line, KEY("huge"), LESSER(sample->huge, sample->rss));
+        field_number(&line, KEY("lazy_free"), LESSER(sample->lazy_free, sample->anon));
+    }
+    field_number(&line, KEY("minor_faults"), sample->minor_faults);
+    field_number(&line, KEY("major_faults"), sample->major_faults);
+    field_number(&line, KEY("read_bytes"), sample->read_bytes);
+    field_number(&line, KEY("user_ns"), sample->user_ns);
+    field_number(&line, KEY("system_ns"), sample->system_ns);
+    close_record(journal, &line);
+}
+
+void write_state(struct journal *journal, struct who who, const struct process_state *state)
+{
+    struct text line = open_record("state", who, clock_ns(CLOCK_REALTIME));
+    for (size_t i = 0; i < state_field_count; i++) {
+        const struct state_field *const field = &state_fields[i];
+        const bool is_text = field->type == STATE_TEXT;
+        if (is_text ? !*state_text(state, field) : !state_number(state, field))
+            continue;
+        field_text(&line, ",", field->name);
+        if (is_text)
+            field_text(&line, ":", state_text(state, field));
+        else
+            field_number(&line, ":", state_number(state, field));
+    }
+    close_record(journal, &line);
+}
+
+static uint64_t ns_of(struct timeval time)
+{
+    return (uint64_t)time.tv_sec * NS_PER_SECOND + (uint64_t)time.tv_usec * 1000;
+}
+
+static void add_signal(struct text *line, int signal)
+{
+#define NAMED(signal) [signal] = #signal
+    static const char *const names[] = {
+        NAMED(SIGHUP),  NAMED(SIGINT),  NAMED(SIGQUIT), NAMED(SIGILL),  NAMED(SIGTRAP),
+        NAMED(SIGABRT), NAMED(SIGBUS),  NAMED(SIGFPE),  NAMED(SIGKILL), NAMED(SIGUSR1),
+        NAMED(SIGSEGV), NAMED(SIGUSR2), NAMED(SIGPIPE), NAMED(SIGALRM), NAMED(SIGTERM),
+        NAMED(SIGXCPU), NAMED(SIGXFSZ), NAMED(SIGSYS),
+    };
+    field_number(line, KEY("signal"), (uint64_t)signal);
+    if ((size_t)signal < COUNT_OF(names) && names[signal])
+        field_text(line, KEY("signal_name"), names[signal]);
+}
+
+void write_exit(struct journal *journal, struct who who, const struct ending *ending)
+{
+    struct text line = open_record("exit", who, clock_ns(CLOCK_REALTIME));
+    if (WIFSIGNALED(ending->status))
+        add_signal(&line, WTERMSIG(ending->status));
+    else
+        field_number(&line, KEY("status"), (uint64_t)WEXITSTATUS(ending->status));
+    field_number(&line, KEY("peak_rss"), ending->peak_rss);
+    field_number(&line, KEY("elapsed_ns"), ending->elapsed_ns);
+    const struct rusage *const usage = ending->usage;
+    if (usage) {
+        text_add(&line, KEY("command") "true");
+        field_number(&line, KEY("minor_faults"), (uint64_t)usage->ru_minflt);
+        field_number(&line, KEY("major_faults"), (uint64_t)usage->ru_majflt);
+        field_number(&line, KEY("read_bytes"), (uint64_t)usage->ru_inblock * BYTES_PER_BLOCK);
+        field_number(&line, KEY("user_ns"), ns_of(usage->ru_utime));
+        field_number(&line, KEY("system_ns"), ns_of(usage->ru_stime));
+    }
+    close_record(journal, &line);
+}
+
+void write_drops(struct journal *journal, struct who who, uint64_t count, const char *cause)
+{
+    struct text line = open_record("notice", who, clock_ns(CLOCK_REALTIME));
+    text_format(&line, KEY("message") "\"%lu records were dropped: %s\"", count, cause);
+    field_number(&line, KEY("dropped"), count);
+    close_record(journal, &line);
+}
+
+void write_caveat(struct journal *journal, struct who who, const char *format, ...)
+{
+    char message[2048];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    struct text line = open_record("notice", who, clock_ns(CLOCK_REALTIME));
+    field_text(&line, KEY("message"), message);
+    text_add(&line, KEY("caveat") "true");
+    close_record(journal, &line);
+}

@@ -1,0 +1,35 @@
+/* The records that the recorder writes of what it sees itself. See docs/log.md. */
+#pragma once
+
+#include <sys/resource.h>
+
+#include "cli/probe/sample.h"
+#include "cli/record/journal.h"
+#include "cli/state/state.h"
+
+/* Whom a record is about. */
+struct who {
+    pid_t pid;
+    const char *exe;
+};
+
+struct ending {
+    int status; /* As from wait. */
+    uint64_t peak_rss;
+    uint64_t elapsed_ns;
+    const struct rusage *usage; /* The command's; NULL for any other process. */
+};
+
+/* For a process that has no library in it to write its own. */
+void write_start(struct journal *journal, struct who who);
+
+/* Without `is_walked`, `huge` and `lazy_free` are not known. */
+void write_sample(struct journal *journal, struct who who, uint64_t time_ns,
+                  const struct sample *sample, bool is_walked);
+void write_state(struct journal *journal, struct who who, const struct process_state *state);
+void write_exit(struct journal *journal, struct who who, const struct ending *ending);
+void write_drops(struct journal *journal, struct who who, uint64_t count, const char *cause);
+
+/* A reason why the recording is not the whole truth, as a sentence. */
+void write_caveat(struct journal *journal, struct who who, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));

@@ -1,0 +1,207 @@
+#include "cli/record/recording.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "cli/probe/tracking.h"
+#include "cli/record/sampler.h"
+#include "cli/record/scribe.h"
+#include "cli/record/segment.h"
+#include "cli/record/ticker.h"
+#include "cli/view/output.h"
+
+/* Or a file of ours would take the place of a closed stream, and get what is meant for it. */
+static void hold_closed_streams(void)
+{
+    int descriptor;
+    do
+        descriptor = open("/dev/null", O_RDWR | O_CLOEXEC);
+    while (descriptor >= 0 && descriptor <= STDERR_FILENO);
+    if (descriptor >= 0)
+        close(descriptor);
+}
+
+/* Each process that is followed takes two. The command must have been started by now. */
+static void allow_more_descriptors(void)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0)
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
+}
+
+static void close_journal(struct recording *recording, struct journal *journal)
+{
+    recording->is_readable = journal->is_regular && journal->size;
+    recording->is_whole = journal_close(journal);
+}
+
+static int execute(void *launch)
+{
+    return launch_execute(launch);
+}
+
+static uint64_t scribe_tick(void *scribe)
+{
+    return scribe_step(scribe);
+}
+
+static uint64_t sampler_tick(void *sampler)
+{
+    return sampler_step(sampler);
+}
+
+/* The scribe has no ring if none could be made. */
+static void attend(struct child *child, struct scribe *scribe, struct sampler *sampler)
+{
+    struct ticker writing = {0}, sampling = {0};
+    const struct who command = scribe->command;
+    int error = scribe->reader.ring ? ticker_start(&writing, scribe_tick, scribe) : 0;
+    if (error)
+        write_caveat(scribe->journal, command, "Calls were read only at the end: %s.",
+                     strerror(error));
+    error = sampler_start(sampler, child->pid);
+    const bool samples = !error;
+    if (samples)
+        error = ticker_start(&sampling, sampler_tick, sampler);
+    if (error)
+        write_caveat(scribe->journal, command, "Memory could not be sampled from /proc: %s.",
+                     strerror(error));
+
+    child_wait(child);
+
+    struct ending ending = {child->status, (uint64_t)child->usage.ru_maxrss << 10,
+                            child->elapsed_ns, &child->usage};
+    char exe[NAME_MAX + 1];
+    snprintf(exe, sizeof exe, "%s", command.exe);
+    ticker_stop(&sampling);
+    if (samples)
+        sampler_finish(sampler, &ending);
+    ticker_stop(&writing);
+    if (scribe->reader.ring)
+        scribe_finish(scribe);
+    roll_find_name(scribe->roll, child->pid, exe);
+    write_exit(scribe->journal, (struct who){child->pid, exe}, &ending);
+}
+
+int recording_of_command(struct recording *recording, struct launch *launch, struct child *child,
+                         char **our_arguments)
+{
+    static struct roll roll = {.lock = PTHREAD_MUTEX_INITIALIZER};
+    static struct scribe scribe;
+    struct segment segment;
+    struct journal journal;
+    hold_closed_streams();
+    const int ring_error = segment_create(&segment);
+    launch->is_observed = true;
+    const int status = launch_prepare(launch);
+    if (status || !journal_open(&journal, recording->path))
+        return status ? status : EXIT_OWN_FAILURE;
+
+    scribe.began_ns = clock_ns(CLOCK_REALTIME);
+    const int error = child_start(child, execute, launch, our_arguments);
+    if (error) {
+        complain("cannot start %s: %s", launch->argv[0], strerror(error));
+        journal_close(&journal);
+        return EXIT_OWN_FAILURE;
+    }
+    allow_more_descriptors();
+    scribe.journal = &journal;
+    scribe.roll = &roll;
+    scribe.command = (struct who){child->pid, base_name(launch->target.program.path)};
+    scribe.size_limit = launch->plan.settings.log_max_size;
+    scribe.is_live = recording->is_live;
+    scribe.reader.ring = segment.ring;
+    if (ring_error)
+        write_caveat(&journal, scribe.command,
+                     "No calls were recorded, since System V shared memory is not to be had: %s.",
+                     strerror(ring_error));
+    struct sampler sampler = {.scene = {&journal, segment.ring ? &roll : NULL, segment.id, 0},
+                              .interval_ns = recording->interval_ns,
+                              .ancestor = getpid(),
+                              .outsider = child->witness.pid,
+                              .is_started = true};
+    attend(child, &scribe, &sampler);
+    scribe.journal = NULL;
+    segment_close(&segment);
+    close_journal(recording, &journal);
+    child_release_signals(child);
+    return 0;
+}
+
+static bool can_be_sampled(pid_t pid)
+{
+    struct process process;
+    struct process_facts facts = {0};
+    int error = process_open(&process, pid);
+    if (!error)
+        error = process_find_memory(&process, &facts);
+    process_close(&process);
+    clockid_t clock;
+    const bool is_thread = !error && clock_getcpuclockid(pid, &clock) != 0;
+    if (error || is_thread)
+        complain("cannot sample pid %d: %s", pid,
+                 is_thread                ? "it is a thread; give the pid of its process"
+                 : facts.is_kernel_thread ? "it is a kernel thread, which has no memory of its own"
+                 : error == ESRCH         ? "no such process is running"
+                                          : strerror(error));
+    return !error && !is_thread;
+}
+
+static void sample_until_told(struct sampler *sampler, const sigset_t *endings,
+                              uint64_t duration_ns)
+{
+    const uint64_t began_ns = clock_ns(CLOCK_MONOTONIC);
+    for (;;) {
+        uint64_t pause_ns = sampler_step(sampler);
+        const uint64_t elapsed_ns = clock_ns(CLOCK_MONOTONIC) - began_ns;
+        if (duration_ns && elapsed_ns >= duration_ns)
+            return;
+        if (duration_ns)
+            pause_ns = LESSER(pause_ns, duration_ns - elapsed_ns);
+        const struct timespec pause = timespec_of(pause_ns);
+        /* Even a process that has ended gets its pause, in which its parent can wait for it. */
+        if (sigtimedwait(endings, NULL, &pause) > 0 || !sampler->list->is_alive)
+            return;
+    }
+}
+
+bool recording_of_process(struct recording *recording, pid_t pid, bool with_descendants,
+                          uint64_t duration_ns)
+{
+    struct journal journal;
+    hold_closed_streams();
+    if (!can_be_sampled(pid) || !journal_open(&journal, recording->path))
+        return false;
+    allow_more_descriptors();
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+
+    static const int ending_signals[] = {SIGINT, SIGTERM, SIGHUP};
+    sigset_t endings;
+    sigemptyset(&endings);
+    for (size_t i = 0; i < COUNT_OF(ending_signals); i++) {
+        struct sigaction action;
+        sigaction(ending_signals[i], NULL, &action);
+        if (ending_signals[i] != SIGHUP || action.sa_handler != SIG_IGN) /* As under nohup. */
+            sigaddset(&endings, ending_signals[i]);
+    }
+    sigprocmask(SIG_BLOCK, &endings, NULL);
+
+    struct sampler sampler = {.scene.journal = &journal,
+                              .interval_ns = recording->interval_ns,
+                              .ancestor = with_descendants ? pid : 0,
+                              .outsider = getpid()};
+    const int error = sampler_start(&sampler, pid);
+    if (error) {
+        complain("cannot sample pid %d: %s", pid, strerror(error));
+    } else {
+        if (!duration_ns && isatty(STDERR_FILENO))
+            complain("sampling pid %d until it ends; Ctrl-C stops sooner", pid);
+        sample_until_told(&sampler, &endings, duration_ns);
+        sampler_finish(&sampler, NULL);
+    }
+    close_journal(recording, &journal);
+    return !error;
+}

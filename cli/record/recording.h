@@ -1,0 +1,27 @@
+/* A recording, from opening its file to closing it. */
+#pragma once
+
+#include "cli/launch/launch.h"
+#include "cli/record/child.h"
+
+struct recording {
+    const char *path;
+    uint64_t interval_ns;
+    bool is_live;
+
+    /* Set when it has ended. */
+    bool is_readable; /* It is a file that can be read back. */
+    bool is_whole;
+};
+
+/*
+ * Prepares the launch, and records the command until it has ended. Returns 0, or an exit status
+ * after a complaint: then nothing was run.
+ */
+int recording_of_command(struct recording *recording, struct launch *launch, struct child *child,
+                         char **our_arguments);
+
+/* Until the process ends, a signal comes or the time is up; 0 is no limit. False after a complaint.
+ */
+bool recording_of_process(struct recording *recording, pid_t pid, bool with_descendants,
+                          uint64_t duration_ns);

@@ -1,0 +1,38 @@
+/* The processes that have announced themselves in the ring: their names, and their real pids. */
+#pragma once
+
+#include <limits.h>
+#include <pthread.h>
+#include <stdbool.h>
+
+#include "cli/probe/family.h"
+#include "record/event.h"
+
+enum { ROLL_NAMES = 4096 };
+
+/* It starts as zeros. Only roll_find_name is for other threads. */
+struct roll {
+    pthread_mutex_t lock;
+    struct {
+        pid_t pid;
+        char exe[NAME_MAX + 1];
+    } names[ROLL_NAMES]; /* By pid; a newcomer takes the place of an older process. */
+
+    struct {
+        pid_t inner;
+        pid_t outer;
+    } tickets[UINT16_MAX + 1];
+    uint64_t unplaced; /* Processes of inner namespaces that keep their inner pid in the log. */
+
+    bool has_family;
+    struct pid_list outer_pids, inner_pids;
+};
+
+/* Takes note of a start, and gives any event the pid that we know its process by. */
+void roll_admit(struct roll *roll, struct log_event *event);
+
+/* Call it between batches of events, and at the end: new processes may have appeared. */
+void roll_forget_family(struct roll *roll);
+
+/* The name that a process's own records have. False, with `exe` untouched, if it gave none. */
+bool roll_find_name(struct roll *roll, pid_t pid, char exe[NAME_MAX + 1]);

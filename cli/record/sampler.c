@@ -1,0 +1,192 @@
+#include "cli/record/sampler.h"
+
+#include <stdlib.h>
+
+#include "cli/probe/tracking.h"
+#include "cli/view/output.h"
+
+#define FIRST_PAUSE_NS                                                                             \
+    (4 * NS_PER_MS) /* Pauses grow from here, so that short runs are seen too.                     \
+                     */
+#define LAST_WORDS_NS (10 * NS_PER_MS)
+
+enum { MOST_NEW_PIDS = 128, LAST_WORDS_ROUNDS = 20 };
+
+static struct watched *find(const struct sampler *sampler, pid_t pid)
+{
+    for (size_t i = sampler->first_has_gone; i < sampler->count; i++)
+        if (sampler->list[i].process.pid == pid)
+            return &sampler->list[i];
+    return NULL;
+}
+
+static int adopt(struct sampler *sampler, pid_t pid, pid_t parent)
+{
+    struct watched watched;
+    const int error = watched_open(&watched, pid, find(sampler, parent));
+    if (error)
+        return error;
+    sampler->list = must_have(reallocarray(sampler->list, sampler->count + 1, sizeof watched));
+    sampler->list[sampler->count++] = watched;
+    if (!sampler->is_started)
+        write_start(sampler->scene.journal, watched_who(&watched));
+    return 0;
+}
+
+static bool is_new(const struct sampler *sampler, pid_t pid)
+{
+    return pid != sampler->outsider && !find(sampler, pid);
+}
+
+static void search_everyone(struct sampler *sampler)
+{
+    const struct pid_list family = family_descendants(sampler->ancestor);
+    for (size_t i = 0; i < family.count; i++)
+        if (is_new(sampler, family.pids[i]))
+            adopt(sampler, family.pids[i], tracking_parent_of(family.pids[i]));
+    free(family.pids);
+}
+
+/*
+ * A whole search may have to read every process of the machine, so most rounds try only the pids
+ * that were given out lately. Those of the round before get a second try: a fork takes a while.
+ */
+static void find_newcomers(struct sampler *sampler)
+{
+    const pid_t newest = tracking_newest_pid(), oldest = sampler->newest_pids[0];
+    const bool are_few = newest >= oldest && newest - oldest <= MOST_NEW_PIDS;
+    for (pid_t pid = oldest + 1; are_few && pid <= newest; pid++) {
+        const pid_t parent = is_new(sampler, pid) ? tracking_parent_of(pid) : 0;
+        if (parent && (parent == sampler->ancestor || find(sampler, parent)))
+            adopt(sampler, pid, parent);
+    }
+    sampler->newest_pids[0] = sampler->newest_pids[1];
+    sampler->newest_pids[1] = newest;
+}
+
+static void search_if_affordable(struct sampler *sampler)
+{
+    const pid_t newest = sampler->newest_pids[0];
+    if ((newest && newest == sampler->newest_at_search) || allowance_left(&sampler->searches) < 0)
+        return;
+    const uint64_t since_ns = work_clock_ns();
+    search_everyone(sampler);
+    allowance_pay(&sampler->searches, since_ns);
+    sampler->newest_at_search = newest;
+}
+
+static void tell_of_end(struct sampler *sampler, const struct watched *watched)
+{
+    struct ending ending = {.peak_rss = watched->peak_rss,
+                            .elapsed_ns = clock_ns(CLOCK_BOOTTIME) - watched->began_ns};
+    if (tracking_read_fate(watched->fate, &ending.status))
+        write_exit(sampler->scene.journal, watched_who(watched), &ending);
+}
+
+/* Returns how many are alive. */
+static size_t sample_all(struct sampler *sampler)
+{
+    if (!sampler->first_has_gone && !watched_sample(sampler->list, &sampler->scene))
+        sampler->first_has_gone = true;
+    size_t kept = 1, alive = sampler->list->is_alive;
+    for (struct watched *each = sampler->list + 1; each < sampler->list + sampler->count; each++) {
+        if (watched_sample(each, &sampler->scene)) {
+            alive += each->is_alive;
+            sampler->list[kept++] = *each;
+        } else {
+            struct watched *const parent = find(sampler, each->parent);
+            if (parent)
+                parent->children_reads += each->all_reads;
+            tell_of_end(sampler, each);
+            watched_close(each, &sampler->scene);
+        }
+    }
+    sampler->count = kept;
+    return alive;
+}
+
+int sampler_start(struct sampler *sampler, pid_t first)
+{
+    sampler->looks = looks_new();
+    sampler->rounds = allowance_of(200, 20 * NS_PER_MS);
+    sampler->searches = allowance_of(1000, 5 * NS_PER_MS);
+    sampler->newest_pids[0] = sampler->newest_pids[1] =
+        sampler->is_started ? first : tracking_newest_pid();
+    sampler->pause_ns = FIRST_PAUSE_NS;
+    return adopt(sampler, first, 0);
+}
+
+uint64_t sampler_step(struct sampler *sampler)
+{
+    const uint64_t began_ns = clock_ns(CLOCK_MONOTONIC);
+    if (sampler->ancestor)
+        search_if_affordable(sampler);
+    const uint64_t since_ns = work_clock_ns();
+    if (sampler->ancestor)
+        find_newcomers(sampler);
+    const uint64_t time_ns = clock_ns(CLOCK_REALTIME);
+    sample_all(sampler);
+    allowance_pay(&sampler->rounds, since_ns);
+
+    looks_gather(&sampler->looks, sampler->list, sampler->count, &sampler->scene);
+    looks_walk(&sampler->looks, sampler->list, sampler->count);
+    for (struct watched *each = sampler->list; each < sampler->list + sampler->count; each++)
+        if (each->is_alive)
+            watched_write_sample(each, &sampler->scene, time_ns);
+
+    sampler->pause_ns = LESSER(sampler->pause_ns + sampler->pause_ns / 2, sampler->interval_ns);
+    const uint64_t taken_ns = clock_ns(CLOCK_MONOTONIC) - began_ns;
+    const uint64_t debt_ns = allowance_wait_ns(&sampler->rounds);
+    sampler->longest_wait_ns = GREATER(sampler->longest_wait_ns, debt_ns);
+    return GREATER(sampler->pause_ns - LESSER(taken_ns, sampler->pause_ns / 2), debt_ns);
+}
+
+/* What ended the command, such as Ctrl-C, is often ending its children too. */
+static void name_survivors(struct sampler *sampler)
+{
+    search_everyone(sampler);
+    const struct timespec pause = timespec_of(LAST_WORDS_NS);
+    for (int round = 0; sample_all(sampler) && round < LAST_WORDS_ROUNDS; round++)
+        nanosleep(&pause, NULL);
+    for (size_t i = 1; i < sampler->count; i++)
+        if (sampler->list[i].is_alive)
+            watched_caveat(&sampler->list[i], &sampler->scene,
+                           "outlived the command, and the rest of its run is not recorded.");
+}
+
+static void tell_of_pace(struct sampler *sampler, struct who who)
+{
+    if (sampler->longest_wait_ns > 2 * sampler->interval_ns)
+        write_caveat(sampler->scene.journal, who,
+                     "Sampling backed off to keep its cost down: samples are up to %s apart.",
+                     as_duration(sampler->longest_wait_ns).text);
+    if (sampler->looks.stalest_ns > 2 * sampler->interval_ns + 2 * NS_PER_SECOND)
+        write_caveat(sampler->scene.journal, who,
+                     "Looking into a large process holds it up, so that was done seldom: huge "
+                     "pages, lazily freed memory and findings were read up to %s apart.",
+                     as_duration(sampler->looks.stalest_ns).text);
+}
+
+void sampler_finish(struct sampler *sampler, struct ending *ending)
+{
+    struct watched *first = sampler->list;
+    if (ending) {
+        name_survivors(sampler);
+        first = sampler->list;
+        ending->peak_rss -= LESSER(ending->peak_rss, first->program.ring_resident);
+        ending->peak_rss = GREATER(ending->peak_rss, first->peak_rss);
+    } else if (!first->is_alive) {
+        tell_of_end(sampler, first);
+    }
+    for (size_t i = 0; i < sampler->count; i++) {
+        if (i && !sampler->list[i].is_alive)
+            tell_of_end(sampler, &sampler->list[i]);
+        watched_close(&sampler->list[i], &sampler->scene);
+    }
+    if (sampler->scene.caveats > MOST_CAVEATS)
+        write_caveat(sampler->scene.journal, watched_who(first),
+                     "More caveats of these kinds, about single processes, are left out: %u.",
+                     sampler->scene.caveats - MOST_CAVEATS);
+    tell_of_pace(sampler, watched_who(first));
+    free(sampler->list);
+}

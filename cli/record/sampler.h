@@ -1,0 +1,32 @@
+/* Follows a process and its descendants from outside, and writes their samples and evidence. */
+#pragma once
+
+#include "cli/record/looks.h"
+
+/* The caller fills in the first group; the rest starts as zeros. */
+struct sampler {
+    struct scene scene;
+    uint64_t interval_ns;
+    pid_t ancestor;  /* Its descendants are followed too; 0 for none. */
+    pid_t outsider;  /* A descendant that is not part of the recording. */
+    bool is_started; /* By us: the first process is the command, and its end is for us to tell. */
+
+    struct watched *list; /* The first stays, even when it has ended. */
+    size_t count;
+    bool first_has_gone;
+    struct looks looks;
+    struct allowance rounds, searches;
+    pid_t newest_pids[2]; /* At the last two rounds. */
+    pid_t newest_at_search;
+    uint64_t pause_ns;
+    uint64_t longest_wait_ns;
+};
+
+/* Returns 0, or the errno value that keeps the first process from being followed. */
+int sampler_start(struct sampler *sampler, pid_t first);
+
+/* One round. Returns how long to wait before the next. */
+uint64_t sampler_step(struct sampler *sampler);
+
+/* `ending` is the command's, whose peak this corrects; or NULL. */
+void sampler_finish(struct sampler *sampler, struct ending *ending);

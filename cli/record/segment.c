@@ -1,0 +1,44 @@
+#include "cli/record/segment.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/shm.h>
+#include <unistd.h>
+
+#include "cli/probe/namespaces.h"
+#include "cli/record/clocks.h"
+#include "cli/view/output.h"
+
+int segment_create(struct segment *segment)
+{
+    unsetenv(RING_VARIABLE);
+    *segment = (struct segment){shmget(IPC_PRIVATE, sizeof(struct ring), 0600), NULL};
+    if (segment->id < 0)
+        return errno;
+    struct ring *const ring = shmat(segment->id, NULL, 0);
+    const int error = (intptr_t)ring == -1 ? errno : 0;
+    /* Linux lets a removed segment be attached for as long as anyone has it. */
+    shmctl(segment->id, IPC_RMID, NULL);
+    if (error)
+        return error;
+
+    ring->layout = RING_LAYOUT;
+    ring->key = clock_ns(CLOCK_REALTIME) ^ (uint64_t)getpid() << 40;
+    ring->pid_namespace = namespace_of_our_pids();
+    char *const name = string_of("%d:%" PRIx64, segment->id, ring->key);
+    setenv(RING_VARIABLE, name, true);
+    free(name);
+    segment->ring = ring;
+    return 0;
+}
+
+void segment_close(struct segment *segment)
+{
+    if (!segment->ring)
+        return;
+    segment->ring->layout = 0;
+    segment->ring->next_block = RING_BLOCKS;
+    shmdt(segment->ring);
+    segment->ring = NULL;
+}

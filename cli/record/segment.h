@@ -1,0 +1,19 @@
+/*
+ * Makes the ring. It is System V shared memory, which a program can attach without a descriptor or
+ * a path, so also in a chroot or a user namespace. Nobody can shrink it under a writer, and the
+ * kernel frees it with its last user, however they all end.
+ */
+#pragma once
+
+#include "record/ring.h"
+
+struct segment {
+    int id;
+    struct ring *ring; /* NULL if there is none. */
+};
+
+/* Also names it in the environment, for the programs that we start. Returns 0 or an errno. */
+int segment_create(struct segment *segment);
+
+/* Those that still have it write no more. */
+void segment_close(struct segment *segment);

@@ -1,0 +1,79 @@
+/* One process of a recording, as the sampler sees it from outside. */
+#pragma once
+
+#include "cli/findings/symptoms.h"
+#include "cli/record/allowance.h"
+#include "cli/record/own_records.h"
+#include "cli/record/roll.h"
+
+/* What a recording's processes have in common. */
+struct scene {
+    struct journal *journal;
+    struct roll *roll; /* NULL where there is no ring. */
+    int segment;
+    unsigned caveats; /* About single processes, told or not. */
+};
+
+/* The last time that something costly was done to a process. */
+struct visit {
+    uint64_t time_ns; /* 0 for never. */
+    uint64_t cost_ns;
+    uint64_t rss;
+    uint64_t cpu_ns; /* The process's. While it does not run, there is nothing new to see. */
+};
+
+struct watched {
+    struct process process;
+    int fate;
+    clockid_t cpu_clock;
+    uint64_t began_ns; /* On CLOCK_BOOTTIME. */
+    bool is_alive;
+    bool is_quiet; /* It hardly ran between the last two samples. */
+    uint64_t sampled_ns;
+    uint64_t cpu_ns;
+    uint64_t peak_rss;
+    pid_t parent;
+    uint64_t all_reads;      /* The kernel's figure, which takes in children that it waited for. */
+    uint64_t children_reads; /* The part of that which their own samples have shown. */
+    uint64_t own_reads;
+
+    /* All from here on is of the program that it runs now. */
+    struct watched_program {
+        char file[NAME_MAX + 1];
+        char exe[NAME_MAX + 1];
+        uint64_t heap_start;   /* It tells one run of a file from the next. */
+        uint64_t ring_address; /* 0 until it is found. */
+        uint64_t ring_resident;
+        uint64_t shmem_with_ring;
+        unsigned ring_misses;
+        uint64_t ring_sought_ns;
+        bool is_closed; /* We may not read its mappings. */
+        unsigned samples;
+        struct sample sample; /* Without the ring's pages. */
+        bool is_walked;
+        struct visit walk, look;
+        uint64_t worst[SYMPTOM_COUNT];
+        uint64_t largest_rss; /* Of the states that were written. */
+    } program;
+};
+
+static inline struct who watched_who(const struct watched *watched)
+{
+    return (struct who){watched->process.pid, watched->program.exe};
+}
+
+/* `parent` may be NULL. Returns 0 or an errno value. */
+int watched_open(struct watched *watched, pid_t pid, const struct watched *parent);
+
+/* Reads its counters, and sets is_alive. False once nothing is left of it, not even a zombie. */
+bool watched_sample(struct watched *watched, struct scene *scene);
+
+void watched_write_sample(struct watched *watched, const struct scene *scene, uint64_t time_ns);
+
+/* Writes a caveat about it, unless there have been too many. The words follow its name. */
+void watched_caveat(const struct watched *watched, struct scene *scene, const char *words);
+
+/* Says so if its calls were out of reach. */
+void watched_close(struct watched *watched, struct scene *scene);
+
+enum { MOST_CAVEATS = 12 };

@@ -1,0 +1,75 @@
+/*
+ * What the library has to say, before it is text. An event is a fixed head and then its details,
+ * packed; it holds no pointer, so another process can format it.
+ *
+ * All of record/ runs inside hooks as well as in the command: no heap, and no libc but mem* and
+ * str*.
+ */
+#pragma once
+
+#include <stdint.h>
+
+enum event_type {
+    EVENT_TYPE_CALL,
+    EVENT_TYPE_INJECT,
+    EVENT_TYPE_START,
+    EVENT_TYPE_MAP,
+    EVENT_TYPE_UNMAP,
+    EVENT_TYPE_FORK,
+    EVENT_TYPE_NOTICE,
+    EVENT_TYPE_COUNT,
+};
+
+enum event_flag {
+    EVENT_IS_DRY_RUN = 1 << 0,
+    EVENT_IS_CUT = 1 << 1, /* Some details were left out for lack of room. */
+    EVENT_IS_RESUMED = 1 << 2,
+};
+
+enum { EVENT_ALIGNMENT = 8, LARGEST_EVENT = 16 << 10 };
+
+struct log_event {
+    uint16_t size; /* With the details, and a multiple of EVENT_ALIGNMENT. */
+    uint8_t type;
+    uint8_t flags;
+    uint16_t error;
+    uint16_t ticket; /* Not 0 where the pid is that of an inner namespace: see record/ring.h. */
+    int32_t pid;
+    int32_t tid;
+    uint64_t time_ns;
+    uint64_t address; /* In a start with a ticket: where the process keeps that ticket. */
+    union {
+        uint64_t length;
+        uint64_t child;
+        uint64_t dropped;
+    };
+    uint64_t duration_ns;
+};
+
+/* Room for an event with a few short names, and for any event. */
+struct small_event {
+    struct log_event head;
+    uint64_t details[26];
+};
+
+struct large_event {
+    struct log_event head;
+    uint64_t details[(LARGEST_EVENT - sizeof(struct log_event)) / sizeof(uint64_t)];
+};
+
+/* The details, as words. Events are short, and a loop over words beats a call to memcpy. */
+typedef uint64_t __attribute__((may_alias)) event_word;
+
+static inline void event_copy(void *to, const struct log_event *event)
+{
+    const event_word *from = (const event_word *)event;
+    const event_word *const end = from + event->size / sizeof *from;
+    event_word *word = to;
+    *(struct log_event *)to = *event;
+    from += sizeof *event / sizeof *from;
+    word += sizeof *event / sizeof *word;
+    while (from < end) {
+        *word++ = *from++;
+        __asm__("" : "+r"(word)); /* Or the compiler would make that call after all. */
+    }
+}

@@ -1,0 +1,23 @@
+#include "record/ring.h"
+
+bool ring_take_block(struct ring *ring, struct ring_place *place)
+{
+    /* The count bounds the search even if somebody keeps resetting `next_block`. */
+    for (uint32_t tries = 0; tries < 2 * RING_BLOCKS && ring->next_block < RING_BLOCKS; tries++) {
+        const uint32_t block = atomic_fetch_add(&ring->next_block, 1);
+        if (block >= RING_BLOCKS)
+            break;
+        uint64_t word = ring->states[block].word;
+        if (!(word & (BLOCK_USED | BLOCK_BUSY)) &&
+            atomic_compare_exchange_strong(&ring->states[block].word, &word, word | BLOCK_BUSY)) {
+            /* In this order, a longjmp cannot leave one block's word beside another's number. */
+            place->word = 0;
+            atomic_signal_fence(memory_order_seq_cst);
+            place->block = block;
+            atomic_signal_fence(memory_order_seq_cst);
+            place->word = word;
+            return true;
+        }
+    }
+    return false;
+}

@@ -1,0 +1,75 @@
+/*
+ * The memory that a recording's processes share with the recorder, and how to write to it.
+ *
+ * It is a pool of blocks that go round between them. A writer takes a free block and adds events to
+ * it; the recorder copies them out and frees the block, full or not. All that they agree on is one
+ * word for each block, so nobody ever waits: a writer that finds the word changed takes another
+ * block, and one that is stopped or killed in mid-event holds up that block alone. The lowest
+ * blocks are used first, so that few pages are ever touched while the recorder keeps up.
+ *
+ * A process in an inner pid namespace does not know the pid that the recorder sees. It draws a
+ * ticket, keeps it in its own memory and says where; the recorder looks for the process that has
+ * it.
+ */
+#pragma once
+
+#include <stdatomic.h>
+#include <stdbool.h>
+
+#include "record/event.h"
+
+/* Holds "ID:KEY": the System V segment in decimal, and its key field in hex. */
+#define RING_VARIABLE "MADVISE_SHIM_RING"
+
+/* Changes with the layout of the ring or of any event. */
+#define RING_LAYOUT UINT64_C(0x31676e697276646d)
+
+enum { RING_BLOCKS = 2048, RING_BLOCK_SIZE = LARGEST_EVENT, CACHE_LINE = 64 };
+
+/* A block's word: the bytes of whole events in it, a flag, and how often it has been freed. */
+#define BLOCK_USED UINT64_C(0xffff)
+#define BLOCK_BUSY UINT64_C(0x10000)
+#define BLOCK_TURN UINT64_C(0x20000)
+
+struct ring {
+    uint64_t layout;
+    uint64_t key;           /* Unique: ids are reused, and mean nothing in another IPC namespace. */
+    uint64_t pid_namespace; /* The inode of the recorder's. */
+    _Atomic uint64_t dropped;
+    _Atomic uint32_t tickets;
+    _Atomic uint32_t next_block; /* Where the search for a free one goes on. */
+    struct {
+        _Alignas(CACHE_LINE) _Atomic uint64_t word;
+    } states[RING_BLOCKS];
+    char blocks[RING_BLOCKS][RING_BLOCK_SIZE];
+};
+
+/* Where a writer last wrote. It starts as zeros, and a forked child may go on with its copy. */
+struct ring_place {
+    uint64_t word;
+    uint32_t block;
+};
+
+/* Moves to a free block and marks it busy. False if there is none. */
+bool ring_take_block(struct ring *ring, struct ring_place *place);
+
+/* False if there is no room; the caller counts the drop. */
+static inline bool ring_put(struct ring *ring, struct ring_place *place,
+                            const struct log_event *event)
+{
+    uint64_t word = place->word;
+    if (!(word & BLOCK_USED) || (word & BLOCK_USED) + event->size > RING_BLOCK_SIZE ||
+        !atomic_compare_exchange_strong(&ring->states[place->block].word, &word,
+                                        word | BLOCK_BUSY)) {
+        if (!ring_take_block(ring, place))
+            return false;
+        word = place->word;
+    }
+    const uint32_t block = place->block;
+    event_copy(ring->blocks[block] + (word & BLOCK_USED), event);
+    /* Not a plain store: had a signal handler forked just now, two processes would be here. */
+    uint64_t busy = word | BLOCK_BUSY;
+    place->word = word + event->size;
+    atomic_compare_exchange_strong(&ring->states[block].word, &busy, word + event->size);
+    return true;
+}

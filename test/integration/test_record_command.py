@@ -1,0 +1,169 @@
+"""record: CMD runs as if directly, the file is kept safe, and samples tell the truth."""
+
+import os
+import pty
+import re
+import signal
+import stat
+import subprocess
+from pathlib import Path
+
+from harness import COMMAND, read_log
+from recording import HOST, RecordTest, state_of
+
+MIB = 1 << 20
+HOLDS_MEMORY = ["python3", "-Sc", "import os; b = b'x' * (40 << 20); print(os.getpid(), flush=True); os.read(0, 1)"]
+
+
+class AsIfDirect(RecordTest):
+    def test_streams_and_status(self):
+        result = self.record("sh", "-c", "cat; echo said >&2; exit 3", stdin="fed\n", status=3)
+        self.assertEqual(result.stdout, "fed\n")
+        self.assertTrue(result.stderr.startswith("said\n"))
+        self.assertIn(f"madvise-shim report {self.log}", result.stderr)
+        self.assertEqual([end["status"] for end in self.so_far("exit", command=True)], [3])
+
+    def test_descriptors_masks_and_dispositions_are_inherited(self):
+        setup = ("import os, signal as s, sys; s.signal(s.SIGCHLD, s.SIG_IGN); s.pthread_sigmask(s.SIG_BLOCK, [s.SIGUSR1]);"
+                 "os.dup2(0, 7); os.close(0); os.execvp(sys.argv[1], sys.argv[1:])")
+        for probe in (["grep", "^Sig[BI]", "/proc/self/status"], ["ls", "/proc/self/fd"]):
+            direct = self.bare(["python3", "-Sc", setup, *probe]).stdout
+            self.assertEqual(self.bare(["python3", "-Sc", setup, COMMAND, "record", "--", *probe]).stdout, direct)
+
+    def test_closing_stdout_ends_the_pipe(self):
+        recorder = self.begin("sh", "-c", "exec >&-; read -r line")
+        self.assertEqual(self.line(recorder), "")
+        self.assertIsNone(recorder.poll())
+
+    def test_each_signal_arrives_once(self):
+        recorder = self.begin(HOST, "signals")
+        self.line(recorder)
+        # Real-time signals queue, so a second copy could not hide in the first.
+        for send in (os.kill, os.killpg, os.kill):
+            for number in (signal.SIGINT, signal.SIGHUP, signal.SIGRTMIN + 1):
+                send(recorder.pid, number)
+                self.assertEqual(self.line(recorder), str(int(number)))
+                recorder.send_signal(signal.SIGRTMIN + 2)
+                self.assertEqual(self.line(recorder), str(signal.SIGRTMIN + 2))
+        recorder.terminate()
+        self.finish(recorder)
+
+    def test_the_job_stops_and_goes_on_as_one(self):
+        recorder = self.begin(HOST, "signals")
+        pid = self.line(recorder)
+        for send in (os.killpg, os.kill):
+            send(recorder.pid, signal.SIGTSTP)
+            self.assertEqual(os.WSTOPSIG(os.waitpid(recorder.pid, os.WUNTRACED)[1]), signal.SIGTSTP)
+            self.assertEqual(state_of(pid), "T")
+            send(recorder.pid, signal.SIGCONT)
+            recorder.send_signal(signal.SIGRTMIN + 2)
+            self.assertEqual(self.line(recorder), str(signal.SIGRTMIN + 2))
+            self.until(lambda: state_of(pid) != "T")
+
+    def test_a_command_that_is_stopped_alone_is_continued_alone(self):
+        recorder = self.begin(HOST, "ready")
+        pid = int(self.line(recorder))
+        os.kill(pid, signal.SIGSTOP)
+        self.until(lambda: state_of(pid) == "T")
+        os.kill(pid, signal.SIGCONT)
+        self.finish(recorder)
+
+    def test_ctrl_c_at_a_terminal_leaves_a_whole_log(self):
+        keyboard, terminal = pty.openpty()
+        self.addCleanup(os.close, keyboard)
+
+        def take_terminal():
+            os.setsid()
+            os.close(os.open(os.ttyname(0), os.O_RDWR))
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
+        recorder = self.begin(HOST, "ready", "calls=50", "ready", stdin=terminal, preexec_fn=take_terminal)
+        os.close(terminal)
+        for key in (b"\n", b"\x03"):
+            self.line(recorder)
+            os.write(keyboard, key)
+        self.assertIn("madvise-shim report", self.finish(recorder, -signal.SIGINT))
+        self.assertEqual(len(self.lengths()), 50)
+        self.assertEqual(self.records()[-1]["signal_name"], "SIGINT")
+
+
+class File(RecordTest):
+    def test_an_older_one_is_kept(self):
+        path = self.write("madvise-shim.jsonl", "older\n")
+        self.command("record", "--", "true")
+        self.assertEqual((self.dir / "madvise-shim.jsonl.old").read_text(), "older\n")
+        self.assertEqual(stat.S_IMODE(path.stat().st_mode), 0o600)
+        self.assertEqual(read_log(path)[-1]["status"], 0)
+
+    def test_a_mistake_runs_nothing_and_loses_nothing(self):
+        older = self.write("madvise-shim.jsonl", "older\n")
+        (self.dir / "link").symlink_to(older)
+        ran = ["--", "touch", "ran"]
+        cases = [
+            (["--", "no-such-program"], 127, "cannot run"),
+            (["--", older], 126, "cannot run"),
+            (["--preset", "nonsense", *ran], 125, "nonsense"),
+            (["-o", "link", *ran], 125, "symbolic link"),
+            (["-o", ".", *ran], 125, "folder"),
+            (["-o", "none/x", *ran], 125, "No such file"),
+            (["--interval", "5", *ran], 125, "such as 50ms"),
+            (["--interval", "0s", *ran], 125, "from 1ms"),
+            (["--duration", "1s", *ran], 125, "is for --pid"),
+            (["--pid", os.getpid(), *ran], 125, "not both"),
+            (["--pid", os.getpid(), "--live"], 125, "only samples"),
+            (["--pid", "12x"], 125, "process id"),
+            (["--pid", 2**31 - 1], 125, "no such process"),
+            ([], 125, "name the program"),
+        ]
+        for arguments, status, words in cases:
+            with self.subTest(arguments):
+                self.assertIn(words, self.command("record", *arguments, status=status).stderr)
+                self.assertCountEqual(os.listdir(self.dir), [older.name, "link"])
+                self.assertEqual(older.read_text(), "older\n")
+
+    def test_a_pipe_takes_it(self):
+        output = self.command("record", "-o", "/dev/stdout", "--", HOST, "calls=3").stdout
+        self.assertEqual(output.count('"type":"call"'), 3)
+
+    def test_holds_no_arguments_or_environment(self):
+        self.record("sh", "-c", ": hunter2", env={"TOKEN": "hunter2"})
+        self.assertNotIn("hunter2", self.log.read_text())
+
+
+class Samples(RecordTest):
+    def kernel_says(self, pid, field):
+        return int(re.search(rf"{field}:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) << 10
+
+    def test_a_grandchild_is_sampled_as_the_kernel_sees_it(self):
+        recorder = self.begin("sh", "-c", '"$@"; exit 0', "sh", *HOLDS_MEMORY, flags=["--interval", "20ms"])
+        pid = int(self.line(recorder))
+        [sample, *_] = self.until(lambda: [s for s in self.so_far("sample", pid=pid, anon=self.kernel_says(pid, "RssAnon"))
+                                           if s["anon"] > 40 * MIB and "huge" in s])
+        self.assertEqual(sample["rss"], sample["anon"] + sample["file"] + sample["shmem"])
+        self.assertEqual(sample["exe"], "python3")
+        self.assertLessEqual({"swap", "lazy_free", "minor_faults", "major_faults", "read_bytes", "user_ns", "system_ns"},
+                             set(sample))
+        self.finish(recorder)
+        self.assertEqual(self.caveats(), "")
+        self.assertGreater(self.records()[-1]["peak_rss"], 40 * MIB)
+
+    def test_the_ring_is_not_counted_as_the_programs(self):
+        recorder = self.begin(HOST, "calls=5000", "ready", flags=["--interval", "20ms"])
+        pid = self.line(recorder)
+        self.assertGreater(self.kernel_says(pid, "RssShmem"), 0)
+        seen = len(self.so_far("sample"))
+        self.assertEqual(self.until(lambda: self.so_far("sample")[seen + 2:])[0]["shmem"], 0)
+
+    def test_pid_samples_until_the_time_a_signal_or_the_end(self):
+        target = self.start(HOLDS_MEMORY)
+        self.line(target)
+        arguments = ["record", "--pid", target.pid, "-o", self.log, "--interval", "10ms"]
+        self.command(*arguments, "--duration", "50ms")
+        self.assertGreater(self.records("sample")[-1]["anon"], 40 * MIB)
+        self.assertEqual(self.records("start")[0]["reach"], "none")
+        for end in (lambda: recorder.send_signal(signal.SIGINT), target.communicate):
+            self.log.unlink()
+            recorder = self.start([COMMAND, *arguments], stdin=subprocess.DEVNULL)
+            self.until(lambda: self.so_far("sample"))
+            self.assertIsNone(target.poll())
+            end()
+            self.assertIn("madvise-shim report", self.finish(recorder))
