@@ -108,7 +108,9 @@ static size_t sample_all(struct sampler *sampler)
 int sampler_start(struct sampler *sampler, pid_t first)
 {
     sampler->looks = looks_new();
-    sampler->rounds = allowance_of(200, 20 * NS_PER_MS);
+    /* 1% of a core at the usual interval; whoever asks for shorter ones allows more, up to 10%. */
+    const uint64_t one_in = GREATER(LESSER(sampler->interval_ns / NS_PER_MS, 100), 10);
+    sampler->rounds = allowance_of(one_in, 50 * NS_PER_MS);
     sampler->searches = allowance_of(1000, 5 * NS_PER_MS);
     sampler->newest_pids[0] = sampler->newest_pids[1] =
         sampler->is_started ? first : tracking_newest_pid();

@@ -10,6 +10,16 @@
 /* A program attaches the ring only once the loader has done, and it may be large or cold. */
 #define TIME_TO_LOAD_NS (50 * NS_PER_MS)
 
+enum { LONGEST_SHORT_NAME = 15 };
+
+/* Until its own records say: the kernel's short name is that of the file as it was executed. */
+static void guess_name(struct watched_program *program, const struct process_facts *facts)
+{
+    const bool is_whole =
+        strlen(facts->name) < LONGEST_SHORT_NAME && strcmp(facts->name, "exe") != 0;
+    snprintf(program->exe, sizeof program->exe, "%s", is_whole ? facts->name : program->file);
+}
+
 int watched_open(struct watched *watched, pid_t pid, const struct watched *parent)
 {
     *watched = (struct watched){.fate = -1};
@@ -29,7 +39,10 @@ int watched_open(struct watched *watched, pid_t pid, const struct watched *paren
     process_read_exe(&watched->process, program->file, sizeof program->file);
     program->heap_start = facts.heap_start;
     const bool is_copy = parent && strcmp(parent->program.file, program->file) == 0;
-    memcpy(program->exe, is_copy ? parent->program.exe : program->file, sizeof program->exe);
+    if (is_copy && parent->program.heap_start == program->heap_start)
+        memcpy(program->exe, parent->program.exe, sizeof program->exe);
+    else
+        guess_name(program, &facts);
     return 0;
 }
 
@@ -56,8 +69,10 @@ static void leave_program(struct watched *watched, struct scene *scene)
             "was started as another user, with a cleared environment or in a container.");
 }
 
-static void notice_exec(struct watched *watched, struct scene *scene, uint64_t heap_start)
+static void notice_exec(struct watched *watched, struct scene *scene,
+                        const struct process_facts *facts)
 {
+    const uint64_t heap_start = facts->heap_start;
     struct watched_program *const program = &watched->program;
     char file[sizeof program->file];
     process_read_exe(&watched->process, file, sizeof file);
@@ -66,9 +81,10 @@ static void notice_exec(struct watched *watched, struct scene *scene, uint64_t h
         (heap_start == program->heap_start && strcmp(file, program->file) == 0))
         return;
     leave_program(watched, scene);
+    memcpy(watched->former_exe, program->exe, sizeof watched->former_exe);
     *program = (struct watched_program){.heap_start = heap_start};
     memcpy(program->file, file, sizeof file);
-    memcpy(program->exe, file, sizeof file);
+    guess_name(program, facts);
 }
 
 static void seek_ring(struct watched *watched, const struct scene *scene)
@@ -121,13 +137,17 @@ bool watched_sample(struct watched *watched, struct scene *scene)
     watched->is_alive = false;
     if (process_find_memory(&watched->process, &facts) != 0)
         return process_read_facts(&watched->process, &facts) != ESRCH;
-    notice_exec(watched, scene, facts.heap_start);
+    notice_exec(watched, scene, &facts);
     if (scene->roll && !program->ring_address)
         seek_ring(watched, scene);
     if (sample_take(&watched->process, &program->sample) != 0)
         return true;
     if (program->ring_address) {
-        roll_find_name(scene->roll, watched->process.pid, program->exe);
+        /* The start of this program may not have been read yet. */
+        char exe[sizeof program->exe];
+        if (roll_find_name(scene->roll, watched->process.pid, exe) &&
+            strcmp(exe, watched->former_exe) != 0)
+            memcpy(program->exe, exe, sizeof exe);
         discount_ring(watched);
     }
     watched->parent = facts.parent;

@@ -36,6 +36,7 @@ struct watched {
     uint64_t all_reads;      /* The kernel's figure, which takes in children that it waited for. */
     uint64_t children_reads; /* The part of that which their own samples have shown. */
     uint64_t own_reads;
+    char former_exe[NAME_MAX + 1];
 
     /* All from here on is of the program that it runs now. */
     struct watched_program {

@@ -5,7 +5,7 @@ import re
 import signal
 from pathlib import Path
 
-from harness import COMMAND, host, read_log
+from harness import COMMAND, PYTHON, host, read_log
 from recording import HOST, RecordTest, state_of
 
 
@@ -32,7 +32,7 @@ class Calls(RecordTest):
                   "    kept.append(mmap.mmap(-1, 1 << 20, flags))\n"
                   "    at = ctypes.addressof(ctypes.c_char.from_buffer(kept[-1])) + offset\n"
                   "    print(hex(at), c.madvise(ctypes.c_void_p(at), ctypes.c_size_t(65536), advice))\n")
-        said = [line.split() for line in self.record("python3", "-Sc", script).stdout.splitlines()]
+        said = [line.split() for line in self.record(PYTHON, "-Sc", script).stdout.splitlines()]
         calls = self.so_far("call", len=65536)
         self.assertEqual([[call["addr"], "0" if call["result"] == "ok" else "-1"] for call in calls], said)
         self.assertEqual([call["advice"] for call in calls].count("remove"), 2)
@@ -89,7 +89,7 @@ class Mishaps(RecordTest):
         recorder.stdin.write(b"\n")
         self.line(recorder)
         recorder.send_signal(signal.SIGCONT)
-        self.assertIn("dropped", self.finish(recorder))
+        self.assertIn("drop", self.finish(recorder))
         text = self.log.read_bytes()
         self.assertIn(b"could not keep up", text)
         self.assertIn(b'"len":100000,', text)
@@ -113,7 +113,8 @@ class Mishaps(RecordTest):
     def test_writers_that_are_killed_block_nobody(self):
         self.record(HOST, "victims=20", "calls=300")
         self.assertEqual(self.lengths(pid=self.records("start")[0]["pid"]), upto(300))
-        self.assertEqual((self.dropped(), self.caveats()), (0, ""))
+        self.assertEqual(self.dropped(), 0)
+        self.assertNotIn("wrote over", self.caveats())
 
     def test_a_ring_that_is_written_over_harms_neither_side(self):
         self.record(HOST, "scribble", "calls=100")

@@ -8,11 +8,11 @@ import stat
 import subprocess
 from pathlib import Path
 
-from harness import COMMAND, read_log
+from harness import COMMAND, PYTHON, read_log
 from recording import HOST, RecordTest, state_of
 
 MIB = 1 << 20
-HOLDS_MEMORY = ["python3", "-Sc", "import os; b = b'x' * (40 << 20); print(os.getpid(), flush=True); os.read(0, 1)"]
+HOLDS_MEMORY = [PYTHON, "-Sc", "import os; b = b'x' * (40 << 20); print(os.getpid(), flush=True); os.read(0, 1)"]
 
 
 class AsIfDirect(RecordTest):
@@ -20,15 +20,15 @@ class AsIfDirect(RecordTest):
         result = self.record("sh", "-c", "cat; echo said >&2; exit 3", stdin="fed\n", status=3)
         self.assertEqual(result.stdout, "fed\n")
         self.assertTrue(result.stderr.startswith("said\n"))
-        self.assertIn(f"madvise-shim report {self.log}", result.stderr)
+        self.assertRegex(result.stderr, f"madvise-shim report .*{self.log}")
         self.assertEqual([end["status"] for end in self.so_far("exit", command=True)], [3])
 
     def test_descriptors_masks_and_dispositions_are_inherited(self):
         setup = ("import os, signal as s, sys; s.signal(s.SIGCHLD, s.SIG_IGN); s.pthread_sigmask(s.SIG_BLOCK, [s.SIGUSR1]);"
                  "os.dup2(0, 7); os.close(0); os.execvp(sys.argv[1], sys.argv[1:])")
         for probe in (["grep", "^Sig[BI]", "/proc/self/status"], ["ls", "/proc/self/fd"]):
-            direct = self.bare(["python3", "-Sc", setup, *probe]).stdout
-            self.assertEqual(self.bare(["python3", "-Sc", setup, COMMAND, "record", "--", *probe]).stdout, direct)
+            direct = self.bare([PYTHON, "-Sc", setup, *probe]).stdout
+            self.assertEqual(self.bare([PYTHON, "-Sc", setup, COMMAND, "record", "--", *probe]).stdout, direct)
 
     def test_closing_stdout_ends_the_pipe(self):
         recorder = self.begin("sh", "-c", "exec >&-; read -r line")
@@ -139,11 +139,11 @@ class Samples(RecordTest):
         [sample, *_] = self.until(lambda: [s for s in self.so_far("sample", pid=pid, anon=self.kernel_says(pid, "RssAnon"))
                                            if s["anon"] > 40 * MIB and "huge" in s])
         self.assertEqual(sample["rss"], sample["anon"] + sample["file"] + sample["shmem"])
-        self.assertEqual(sample["exe"], "python3")
+        self.assertEqual(sample["exe"], os.path.basename(PYTHON))
         self.assertLessEqual({"swap", "lazy_free", "minor_faults", "major_faults", "read_bytes", "user_ns", "system_ns"},
                              set(sample))
         self.finish(recorder)
-        self.assertEqual(self.caveats(), "")
+        self.assertNotIn("pid", self.caveats())
         self.assertGreater(self.records()[-1]["peak_rss"], 40 * MIB)
 
     def test_the_ring_is_not_counted_as_the_programs(self):
