@@ -33,16 +33,19 @@ all: $(LIBRARY) $(COMMAND) ## Build the library and the command
 $(COMMAND): $(call objects,$(CLI_SOURCES) $(CORE_SOURCES))
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(CLI_LIBS)
 
+IS_AARCH64 := $(filter aarch64%,$(shell $(CC) $(CFLAGS) -dumpmachine))
+
 # The library needs no C library, so that one file works under any. These flags come last, to undo
-# those of a distribution's that would call into one.
+# those of a distribution's that would call into one, or use registers that a patched site does not save.
 FREESTANDING := -U_FORTIFY_SOURCE -fno-stack-protector -fno-lto \
-	$(if $(filter aarch64%,$(shell $(CC) $(CFLAGS) -dumpmachine)),-mno-outline-atomics)
+	$(if $(IS_AARCH64),-mno-outline-atomics,-mno-avx)
 # Symbols are bound at load, since lazy binding needs more stack than a signal handler may have.
 LIBRARY_LDFLAGS := -shared -nostdlib -Wl,-soname,$(notdir $(LIBRARY)),-z,now,-z,nodelete \
-	-Wl,--gc-sections,--sort-section=name,--exclude-libs,ALL,--eh-frame-hdr
+	-Wl,--gc-sections,--sort-section=name,--exclude-libs,ALL,--eh-frame-hdr \
+	$(if $(IS_AARCH64),,-e site_boot)
 LIBRARY_OBJECTS := $(patsubst %.c,$(BUILD)/obj/lib/%.o,$(SHIM_SOURCES) $(CORE_SOURCES))
 ENGINE_OBJECTS := $(filter-out $(BUILD)/obj/lib/shim/entry/%,$(LIBRARY_OBJECTS))
-ENTRY_IMPORTS := __errno_location getauxval environ _r_debug _dl_debug_addr __libc_stack_end \
+ENTRY_IMPORTS := _DYNAMIC __errno_location getauxval environ _r_debug _dl_debug_addr __libc_stack_end \
 	__curbrk __libc_single_threaded
 
 # What inih's object would import is sent to shim/runtime/inih_fence.c, in a copy.

@@ -4,6 +4,7 @@
 
 #include "base/macros.h"
 #include "cli/commands/command.h"
+#include "cli/launch/followed.h"
 
 #pragma weak inspect_command
 #pragma weak advise_command
@@ -89,6 +90,8 @@ static int dispatch(int argc, char **argv)
 
 int main(int argc, char **argv)
 {
+    if (launch_is_followed_exec(argc, argv))
+        return launch_followed_exec(argv);
     const int status = dispatch(argc, argv);
     if (fflush(stdout) == 0 && !ferror(stdout))
         return status;

@@ -10,7 +10,7 @@
 #include "cli/commands/doctor.h"
 #include "cli/commands/policy_flags.h"
 #include "cli/launch/preload.h"
-#include "cli/launch/target.h"
+#include "cli/launch/reach.h"
 #include "cli/probe/machine.h"
 #include "cli/view/output.h"
 #include "cli/view/terminal.h"
@@ -92,7 +92,8 @@ static void print_machine(void)
     doctor_mention_own_filter();
 }
 
-static bool print_setup(const struct program *program, const char *library)
+static bool print_setup(const struct program *program, const char *library,
+                        struct settings *settings)
 {
     puts("\nSetup");
     doctor_row("library", "%s", library ? library : "not found");
@@ -104,6 +105,7 @@ static bool print_setup(const struct program *program, const char *library)
         doctor_row("policy", "has errors, so programs run as without it");
         return false;
     }
+    *settings = plan.settings;
     doctor_row("policy", "%s",
                plan.source                  ? plan.source
                : configuration.from_solaris ? "Solaris settings"
@@ -117,7 +119,7 @@ static bool print_setup(const struct program *program, const char *library)
     return library != NULL;
 }
 
-static void print_target(const struct target *target)
+static void print_target(const struct target *target, const struct settings *settings)
 {
     puts("\nProgram");
     doctor_row("file", "%s", target->program.path);
@@ -129,21 +131,24 @@ static void print_target(const struct target *target)
         doctor_row("ASan", "needs ASAN_OPTIONS=verify_asan_link_order=0, which run adds");
 
     const char *const obstacle = target_obstacle(target);
-    const bool partly = target->is_go && !target->is_static && !target->is_foreign &&
-                        !target->is_musl && !target->privilege;
-    if (obstacle) {
+    const bool partly =
+        target->is_go && !target->is_static && !target->is_foreign && !target->privilege;
+    const char *const libc = target->is_musl ? "musl" : "glibc";
+    if (reach_is_chosen(target, settings)) {
+        doctor_print_sites(target);
+    } else if (obstacle) {
         doctor_row("verdict", "%s reach: it %s", partly ? "mostly out of" : "out of", obstacle);
     } else if (!target->is_elf) {
         doctor_row("verdict", "unknown: %s %s", target->binary,
                    target->is_unreadable ? "cannot be read" : "is neither ELF nor a #! script");
     } else {
-        doctor_row("verdict", "within reach: it is dynamically linked with glibc");
+        doctor_row("verdict", "within reach: it is dynamically linked with %s", libc);
 #if defined(__x86_64__)
-        doctor_row("seen", "its own calls, its libraries' and, with reach = libc, glibc's");
+        doctor_row("seen", "its own calls, its libraries' and, with reach = libc, %s's", libc);
 #else
-        doctor_row("seen", "its own calls and its libraries', but not those inside glibc");
+        doctor_row("seen", "its own calls and its libraries', but not those inside %s", libc);
 #endif
-        doctor_row("not seen", "the loader's calls, and system calls made without glibc");
+        doctor_row("not seen", "the loader's calls, and system calls made without %s", libc);
     }
 }
 
@@ -186,9 +191,10 @@ static int doctor_main(int argc, char **argv)
     char *const library = preload_find_library();
     print_machine();
     print_advice();
-    bool healthy = print_setup(&target.program, library);
+    struct settings settings = {0};
+    bool healthy = print_setup(&target.program, library, &settings);
     if (optind < argc)
-        print_target(&target);
+        print_target(&target, &settings);
     fflush(stdout);
     healthy &= !pid || doctor_examine_process((pid_t)pid, library);
     healthy &= !unit || doctor_examine_unit(unit, library);

@@ -12,3 +12,7 @@ bool doctor_examine_unit(const char *name, const char *library);
 
 /* A row on the filter that a program started from here would inherit, if there is one. */
 void doctor_mention_own_filter(void);
+
+/* The verdict on a Go or static program, for which reach = all is chosen. */
+struct target;
+void doctor_print_sites(const struct target *target);

@@ -7,6 +7,7 @@
 
 #include "cli/launch/paths.h"
 #include "cli/launch/preload.h"
+#include "cli/launch/reach.h"
 #include "cli/launch/switches.h"
 #include "cli/probe/machine.h"
 #include "cli/view/conf_messages.h"
@@ -19,17 +20,22 @@ static int cannot_run(const char *name, int error)
     return error == ENOENT ? EXIT_NOT_FOUND : EXIT_NOT_EXECUTABLE;
 }
 
-static bool load_policy(struct launch *launch)
+bool launch_load_policy(struct launch *launch, struct conf *conf)
 {
     const struct program *const program = &launch->target.program;
     struct configuration *const configuration = &launch->configuration;
-    if (launch->load_policy)
-        return launch->load_policy(program, configuration, &launch->plan);
-    struct conf conf = conf_for_command();
-    conf.wants_warnings = false;
-    return conf_load(&conf, (const char *const *)environ, program, configuration) &&
-           conf_plan(&conf, configuration, policy_choose_app(&configuration->policy, program),
+    conf->wants_warnings = false;
+    return conf_load(conf, (const char *const *)environ, program, configuration) &&
+           conf_plan(conf, configuration, policy_choose_app(&configuration->policy, program),
                      &launch->plan);
+}
+
+static bool load_policy(struct launch *launch)
+{
+    struct conf conf = conf_for_command();
+    return launch->load_policy
+               ? launch->load_policy(&launch->target.program, &launch->configuration, &launch->plan)
+               : launch_load_policy(launch, &conf);
 }
 
 /* The program's children choose their own apps, so the dialect of any app may come into force. */
@@ -50,7 +56,7 @@ static void warn_of_dialects(const struct configuration *configuration, const st
 static void warn(const struct launch *launch)
 {
     const struct target *const target = &launch->target;
-    if (target_obstacle(target))
+    if (target_obstacle(target) && !reach_is_chosen(target, &launch->plan.settings))
         complain("warning: %s %s", target->binary, target_obstacle(target));
     if (!launch->plan.settings.dry_run)
         warn_of_dialects(&launch->configuration, &launch->plan);
@@ -65,7 +71,7 @@ static bool preload(struct launch *launch)
     const char *const options = getenv("ASAN_OPTIONS");
     if (launch->target.links_asan && !(options && strstr(options, "verify_asan_link_order=0")))
         environment_append("ASAN_OPTIONS", "verify_asan_link_order=0");
-    return launch->library && (launch->target.is_musl || preload_add(launch->library));
+    return launch->library && preload_add(launch->library);
 }
 
 int launch_prepare(struct launch *launch)
@@ -76,6 +82,7 @@ int launch_prepare(struct launch *launch)
     if (!run_check_conf() || !load_policy(launch) || !run_anchor_paths() || !preload(launch) ||
         !run_check_log(launch->plan.settings.log, base_name(launch->target.program.path)))
         return EXIT_OWN_FAILURE;
+    reach_set_following(launch);
     if (!launch->is_quiet)
         warn(launch);
     return 0;
@@ -85,14 +92,15 @@ int launch_execute(const struct launch *launch)
 {
     const struct target *const target = &launch->target;
     char *const *const argv = launch->argv;
+    const char *const name = argv[0] ? argv[0] : target->program.path;
     switches_set(&launch->plan.settings);
-    execv(target->program.path, argv);
+    reach_execute(launch);
     /* execvp hands a file with no #! line to the shell, which suits a script but not a binary. */
     if (errno == ENOEXEC && !target->is_elf)
-        execvp(argv[0], argv);
+        execvp(name, argv);
     if (errno != ENOENT || !target->interpreter)
-        return cannot_run(argv[0], errno);
-    complain("cannot run %s: its interpreter %s is not found", argv[0], target->interpreter);
+        return cannot_run(name, errno);
+    complain("cannot run %s: its interpreter %s is not found", name, target->interpreter);
     return EXIT_NOT_FOUND;
 }
 

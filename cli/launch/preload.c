@@ -16,14 +16,18 @@
 #define MULTIARCH "aarch64-linux-gnu"
 #endif
 
+char *preload_find_command(void)
+{
+    char *const path = realpath("/proc/self/exe", NULL);
+    return path ? path : realpath((const char *)getauxval(AT_EXECFN), NULL);
+}
+
 char *preload_find_library(void)
 {
     /* The build tree, then where `make install` puts it; mk/install.mk has the same list. */
     static const char *const places[] = {".", "../lib", "../lib64", ("../lib/" MULTIARCH)};
 
-    char *folder = realpath("/proc/self/exe", NULL);
-    if (!folder)
-        folder = realpath((const char *)getauxval(AT_EXECFN), NULL);
+    char *const folder = preload_find_command();
     if (!folder) {
         complain("cannot find the command's own file: %s", strerror(errno));
         return NULL;

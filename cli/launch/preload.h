@@ -5,6 +5,9 @@
 
 #define LIBRARY_NAME "libmadvise-shim.so"
 
+/* The command's own absolute path, or NULL. */
+char *preload_find_command(void);
+
 /* The library's absolute path, or NULL after a complaint. */
 char *preload_find_library(void);
 

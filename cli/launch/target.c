@@ -50,17 +50,25 @@ static int search_path(const char *name, const char **found)
     }
 }
 
-static const char *privilege_of(const char *path)
+static const char *privileged(const struct target *target, const char *what, const char *who)
 {
+    if (target->is_static || target->is_go)
+        return string_of("%s, so its code is left alone", what);
+    return string_of("%s, so the loader ignores LD_PRELOAD unless %s runs it", what, who);
+}
+
+static const char *privilege_of(const struct target *target)
+{
+    const char *const path = target->binary;
     struct stat status;
     if (stat(path, &status) != 0)
         return NULL;
     if (status.st_mode & S_ISUID)
-        return "is setuid, so the loader ignores LD_PRELOAD unless its owner runs it";
+        return privileged(target, "is setuid", "its owner");
     if ((status.st_mode & S_ISGID) && (status.st_mode & S_IXGRP))
-        return "is setgid, so the loader ignores LD_PRELOAD unless its own group runs it";
+        return privileged(target, "is setgid", "its own group");
     if (getxattr(path, "security.capability", NULL, 0) > 0)
-        return "has file capabilities, so the loader ignores LD_PRELOAD unless root runs it";
+        return privileged(target, "has file capabilities", "root");
     return NULL;
 }
 
@@ -118,14 +126,10 @@ static bool follow_script(struct target *target, int descriptor)
     return true;
 }
 
-int target_find(char *const *argv, struct target *target)
+void target_examine(const char *path, char *const *argv, struct target *target)
 {
-    *target = (struct target){.program = {NULL, {NULL, argv[0]}, (const char *const *)argv + 1}};
-    const int error = search_path(argv[0], &target->program.path);
-    if (error)
-        return error;
-
-    target->binary = target->program.path;
+    const char *const *const arguments = (const char *const *)argv + (argv[0] != NULL);
+    *target = (struct target){.program = {path, {NULL, argv[0]}, arguments}, .binary = path};
     bool is_script = true;
     for (int depth = 0; is_script && depth <= SCRIPT_DEPTH; depth++) {
         const int descriptor = open(target->binary, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
@@ -137,9 +141,18 @@ int target_find(char *const *argv, struct target *target)
             target_read_elf(target, descriptor);
         close(descriptor);
     }
-    target->privilege = privilege_of(target->binary);
+    target->privilege = privilege_of(target);
     target->program.aliases[0] = realpath(target->binary, NULL);
-    return 0;
+}
+
+int target_find(char *const *argv, struct target *target)
+{
+    const char *path = NULL;
+    const int error = search_path(argv[0], &path);
+    *target = (struct target){0};
+    if (!error)
+        target_examine(path, argv, target);
+    return error;
 }
 
 const char *target_error_text(int error)
@@ -151,15 +164,14 @@ const char *target_obstacle(const struct target *target)
 {
     if (target->is_foreign)
         return "is built for another architecture, so the library cannot be loaded into it";
-    if (target->is_musl)
-        return "uses musl, and the library needs glibc, so it runs without the library";
-    if (target->is_go && target->is_static)
-        return "is a static Go program, so the library cannot be loaded into it";
-    if (target->is_static)
-        return "is statically linked, so the library cannot be loaded into it";
     if (target->privilege)
         return target->privilege;
+    if (target->is_go && target->is_static)
+        return "is a static Go program, so only reach = all can bring the library into it";
+    if (target->is_static)
+        return "is statically linked, so only reach = all can bring the library into it";
     if (target->is_go)
-        return "is a Go program, whose runtime calls the kernel directly: only its C code is seen";
+        return "is a Go program, whose runtime calls the kernel directly: without reach = all, "
+               "only its C code is seen";
     return NULL;
 }

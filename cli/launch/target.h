@@ -14,6 +14,7 @@ struct target {
     bool is_static;
     bool is_musl;
     bool is_go;
+    bool needs_libraries; /* A Go PIE may have a loader and no library, not even libc. */
     bool links_asan;
     const char *allocator; /* A shared library that replaces malloc, or NULL. */
     const char *privilege; /* "is setuid" and the like, or NULL. */
@@ -22,9 +23,12 @@ struct target {
 /* Looks argv[0] up as a shell does. Returns 0, or the errno value that exec would give. */
 int target_find(char *const *argv, struct target *target);
 
+/* For a file that needs no looking up. */
+void target_examine(const char *path, char *const *argv, struct target *target);
+
 const char *target_error_text(int error);
 
-/* What keeps calls out of reach, as words that follow the binary's name; NULL if nothing does. */
+/* What keeps calls from a preloaded library, as words that follow the binary's name, or NULL. */
 const char *target_obstacle(const struct target *target);
 
 /* Fills in what an open ELF file says of itself. */

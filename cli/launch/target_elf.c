@@ -31,6 +31,7 @@ static const char *string_at(Elf *elf, uint64_t offset)
 static void note_library(struct target *target, const char *name)
 {
     static const struct words allocators = {"libjemalloc*\0libtcmalloc*\0libmimalloc*", 3};
+    target->needs_libraries = true;
     target->links_asan |= starts_with(name, "libasan.so") || starts_with(name, "libclang_rt.asan");
     if (globs_match(allocators, name))
         target->allocator = string_of("%s", name);
@@ -38,6 +39,7 @@ static void note_library(struct target *target, const char *name)
 
 static void read_dynamic(struct target *target, Elf *elf)
 {
+    static const struct words loaders = {"ld-linux*\0libc.musl-*\0libc.so", 3};
     GElf_Phdr segment;
     if (!find_segment(elf, PT_DYNAMIC, NULL, &segment))
         return;
@@ -57,7 +59,7 @@ static void read_dynamic(struct target *target, Elf *elf)
             note_library(target, string_at(elf, strings + entry.d_un.d_val));
         /* The loader has no loader of its own, but preloads when it is run as a program. */
         if (entry.d_tag == DT_SONAME &&
-            starts_with(string_at(elf, strings + entry.d_un.d_val), "ld-linux"))
+            globs_match(loaders, string_at(elf, strings + entry.d_un.d_val)))
             target->is_static = false;
     }
 }
@@ -92,6 +94,9 @@ void target_read_elf(struct target *target, int descriptor)
         }
         target->is_go = has_go_sections(elf);
         read_dynamic(target, elf);
+        /* musl's loader is its C library too, and may have no name inside. */
+        if (starts_with(base_name(target->binary), "ld-musl-"))
+            target->is_static = false;
     }
     elf_end(elf);
 }

@@ -16,8 +16,10 @@
  */
 static BULKY struct copy {
     const struct thread *_Atomic owner;
-    char **entries;
-    size_t capacity;
+    struct room {
+        char **entries;
+        size_t capacity;
+    } environment, spare;
     char forbidden[192];
 } copies[256];
 
@@ -94,6 +96,23 @@ static struct copy *claim_copy(void)
     return NULL;
 }
 
+static char **room_for(struct room *room, size_t count)
+{
+    if (room->capacity < count) {
+        char **const entries = arena_allocate(2 * count * sizeof *entries);
+        if (!entries)
+            return NULL;
+        *room = (struct room){entries, 2 * count};
+    }
+    return room->entries;
+}
+
+char **bequest_spare_room(size_t count)
+{
+    struct copy *const copy = claim_copy();
+    return copy ? room_for(&copy->spare, count) : NULL;
+}
+
 /* NULL if nothing is forbidden. */
 static char *forbidden_entry(struct copy *copy)
 {
@@ -116,16 +135,12 @@ char *const *bequest_amend(char *const *environment)
     if (!copy)
         return environment;
     const size_t count = count_entries(environment);
-    if (copy->capacity < count + 3) {
-        char **const entries = arena_allocate(2 * (count + 3) * sizeof *entries);
-        if (!entries)
-            return environment;
-        copy->entries = entries;
-        copy->capacity = 2 * (count + 3);
-    }
+    char **const entries = room_for(&copy->environment, count + 3);
+    if (!entries)
+        return environment;
 
     char *const forbidden = forbidden_entry(copy);
-    char **next = copy->entries;
+    char **next = entries;
     for (size_t i = 0; i < count; i++)
         if (!starts_with(environment[i], SWITCHED_VARIABLE "=") &&
             !(forbidden && starts_with(environment[i], FORBIDDEN_VARIABLE "=")))
@@ -135,5 +150,5 @@ char *const *bequest_amend(char *const *environment)
     if (forbidden)
         *next++ = forbidden;
     *next = NULL;
-    return copy->entries;
+    return entries;
 }

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stddef.h>
 
 #define FORBIDDEN_VARIABLE "MADVISE_SHIM_FORBIDDEN"
 
@@ -14,6 +15,9 @@ void bequest_arrange(void);
 
 /* Corrects the entry that environ has for the switches, if it has one. Returns whether it had. */
 bool bequest_correct_environ(void);
+
+/* Room for so many pointers, which is this thread's until it asks again; or NULL. For an exec. */
+char **bequest_spare_room(size_t count);
 
 /* The environment to give the kernel in place of this one. Safe in the child of a vfork. */
 char *const *bequest_amend(char *const *environment);

@@ -3,6 +3,7 @@
 #include <sys/auxv.h>
 #include <unistd.h>
 
+#include "shim/entry/site_start.h"
 #include "shim/entry/start.h"
 #include "shim/kernel/call.h"
 #include "shim/objects/libc.h"
@@ -110,8 +111,12 @@ void shim_start(const char *const *arguments)
     const struct link_map *const first = link_hooks();
     shim.page_size = getauxval(AT_PAGESZ);
     if (first && !objects_have_earlier_copy()) {
-        const struct host host = describe_host(first, arguments);
+        struct site_table *const sites = sites_at(getauxval(AT_SITE_TABLE));
+        struct host host = describe_host(first, arguments);
+        host.has_sites = sites != NULL;
         engine_start(&host);
+        if (sites)
+            sites_adopt(sites);
     } else {
         shim.state = SHIM_INERT;
     }

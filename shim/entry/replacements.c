@@ -3,6 +3,7 @@
 #include "shim/audit/log.h"
 #include "shim/entry/bequest.h"
 #include "shim/entry/export.h"
+#include "shim/entry/site_exec.h"
 #include "shim/kernel/signals.h"
 #include "shim/objects/libc.h"
 #include "shim/track/track.h"
@@ -73,7 +74,11 @@ static ANY_STACK long in_brk(uintptr_t wanted)
 static ANY_STACK long in_execve(const char *path, char *const *arguments, char *const *environment)
 {
     log_flush();
-    return libc_result(SYS(execve, path, arguments, bequest_amend(environment)));
+    environment = bequest_amend(environment);
+    struct detoured_exec detour;
+    if (exec_plan_detour(path, arguments, environment, &detour))
+        SYS(execve, detour.path, detour.arguments, detour.environment);
+    return libc_result(SYS(execve, path, arguments, environment));
 }
 
 static ANY_STACK void in_exit(int status)

@@ -9,10 +9,12 @@
 #include "shim/entry/load_plan.h"
 #include "shim/entry/malloc_settings.h"
 #include "shim/entry/redirect.h"
+#include "shim/entry/site_exec.h"
 #include "shim/entry/switches.h"
 #include "shim/kernel/sandbox.h"
 #include "shim/memory/maps_file.h"
 #include "shim/objects/objects.h"
+#include "shim/process/omissions.h"
 #include "shim/stacks/unwinder.h"
 #include "shim/track/track.h"
 
@@ -166,6 +168,18 @@ static bool activate(const struct host *host)
     return true;
 }
 
+static void start_following(const struct host *host, bool is_active)
+{
+    const enum reach reach = shim.plan.settings.reach;
+    if (exec_start_following(host) && host->objects && (reach == REACH_SYMBOLS || !redirect_exec()))
+        omission_note("reach = all cannot follow exec from here, as libc's code is left as it is");
+    if (reach == REACH_ALL && shim.is_go && !host->has_sites)
+        omission_note(
+            "Go's own calls are not seen: for reach = all, madvise-shim run must start it");
+    if (is_active)
+        omissions_tell();
+}
+
 void engine_start(const struct host *host)
 {
     shim.page_size = host->page_size;
@@ -175,6 +189,7 @@ void engine_start(const struct host *host)
         shim.has_ring = ring_writer_attach(ring);
     }
     const bool active = plan_load(host) && activate(host);
+    start_following(host, active);
     if (active)
         open_fast_paths();
     else

@@ -24,13 +24,12 @@ class CommandTest(ShimTest):
         return self.dir / name
 
     def out_of_reach(self):
-        """Programs that the library cannot serve, by the words that must describe them."""
+        """Programs that reach = libc cannot serve, by the words that must describe them."""
         programs = {
             "statically linked": self.compile("static", "-static"),
             "is statically": self.compile("static-pie", "-static-pie"),
             "a Go program": self.compile("cgo", extra=GO_SECTION),
             "static Go": self.compile("go", "-static", extra=GO_SECTION),
-            "musl": self.compile("musl", "-Wl,--dynamic-linker=/lib/ld-musl-none.so.1"),
             "static is statically linked": self.script("nested", "#!./script -x\n"),
             "/static is statically": self.script("by-env", f"#!/usr/bin/env {self.dir}/static\n"),
         }

@@ -34,7 +34,8 @@ class DoctorTest(CommandTest):
     def test_says_plainly_when_a_program_is_out_of_reach(self):
         for words, program in self.out_of_reach().items():
             with self.subTest(words):
-                self.assertRegex(self.command("doctor", program).stdout,
+                result = self.command("doctor", program, env={"MADVISE_SHIM_REACH": "libc"})
+                self.assertRegex(result.stdout,
                                  f"verdict .*out of reach: .*{words.split('static ')[-1]}")
 
     def test_a_cut_or_odd_file_is_survived(self):

@@ -121,8 +121,9 @@ class RunTest(CommandTest):
     def test_warns_of_a_program_out_of_reach_and_still_starts_it(self):
         for words, program in self.out_of_reach().items():
             with self.subTest(words):
-                status = {"musl": 127, "another architecture": 126}.get(words, 0)
-                warning = self.command("run", "--", program, status=status).stderr.splitlines()[0]
+                status = 126 if words == "another architecture" else 0
+                result = self.command("run", "--reach", "libc", "--", program, status=status)
+                warning = result.stderr.splitlines()[0]
                 self.assertRegex(warning, f"warning: .*{words}")
 
     def test_warns_of_file_capabilities(self):

@@ -1,0 +1,16 @@
+/* When a launch uses reach = all, which patches the system-call sites of Go and static programs. */
+#pragma once
+
+#include "cli/launch/launch.h"
+#include "cli/sites/sites.h"
+
+/* Whether the program needs it and may have it: it was given, or no reach was. */
+bool reach_is_chosen(const struct target *target, const struct settings *settings);
+
+void reach_read_sites(const struct target *target, struct sites *sites);
+
+/* Tells the library whether to follow exec, which it does where reach = all is given outright. */
+void reach_set_following(const struct launch *launch);
+
+/* execv, with a helper to patch the program if that is chosen and the library has work in it. */
+void reach_execute(const struct launch *launch);

@@ -1,0 +1,52 @@
+#include "cli/sites/decoder.h"
+
+#include <dlfcn.h>
+#include <stdlib.h>
+
+#include "cli/view/output.h"
+
+static ZydisDecoder decoder;
+static __typeof__(&ZydisDecoderDecodeInstruction) decode_instruction;
+static __typeof__(&ZydisDecoderDecodeFull) decode_with_operands;
+static __typeof__(&ZydisRegisterGetLargestEnclosing) largest_enclosing;
+
+#define LOOK_UP(library, function) ((__typeof__(&(function)))dlsym(library, #function))
+
+const char *decoder_load(void)
+{
+    if (decode_instruction)
+        return NULL;
+    /* Its structures change with the minor version, which is why that is part of its name. */
+    char *const name = string_of("libZydis.so.%d.%d", ZYDIS_VERSION_MAJOR(ZYDIS_VERSION),
+                                 ZYDIS_VERSION_MINOR(ZYDIS_VERSION));
+    void *const library = dlopen(name, RTLD_LAZY | RTLD_LOCAL);
+    free(name);
+    const __typeof__(&ZydisDecoderInit) initialise =
+        library ? LOOK_UP(library, ZydisDecoderInit) : NULL;
+    if (!initialise)
+        return string_of("the decoder, Zydis, cannot be loaded (%s)", dlerror());
+    initialise(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
+    decode_instruction = LOOK_UP(library, ZydisDecoderDecodeInstruction);
+    decode_with_operands = LOOK_UP(library, ZydisDecoderDecodeFull);
+    largest_enclosing = LOOK_UP(library, ZydisRegisterGetLargestEnclosing);
+    return NULL;
+}
+
+bool decode_briefly(struct extent code, uint64_t offset, ZydisDecodedInstruction *instruction)
+{
+    return offset < code.size &&
+           ZYAN_SUCCESS(decode_instruction(&decoder, NULL, code.bytes + offset, code.size - offset,
+                                           instruction));
+}
+
+bool decode_fully(struct extent code, uint64_t offset, struct instruction *instruction)
+{
+    return offset < code.size &&
+           ZYAN_SUCCESS(decode_with_operands(&decoder, code.bytes + offset, code.size - offset,
+                                             &instruction->is, instruction->operands));
+}
+
+ZydisRegister whole_register(ZydisRegister part)
+{
+    return largest_enclosing(ZYDIS_MACHINE_MODE_LONG_64, part);
+}

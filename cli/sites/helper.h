@@ -1,0 +1,29 @@
+/*
+ * The child that patches this process when it has executed a program, and then ends. The library
+ * collects it before the program's first instruction, or with a loader, before its main.
+ */
+#pragma once
+
+#include <sys/types.h>
+
+#include "cli/sites/sites.h"
+
+struct helper_job {
+    const char *binary;
+    const struct sites *sites;
+    const char *library;
+    bool is_preloaded;
+    bool is_quiet;
+};
+
+/* Returns the helper's pid once it is tracing us, or 0 after helper_give_up. */
+pid_t helper_start(const struct helper_job *job);
+
+/* For when the exec has failed. */
+void helper_stop(pid_t helper);
+
+/* Why no helper could trace us here, or NULL. It tries. */
+const char *helper_obstacle(void);
+
+/* Says, in one line, that the program runs untouched and why. */
+void helper_give_up(const struct helper_job *job, const char *cause);

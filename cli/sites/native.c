@@ -1,0 +1,165 @@
+#include "cli/sites/native.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/macros.h"
+#include "cli/sites/functions.h"
+#include "cli/sites/numbers.h"
+#include "cli/sites/prove.h"
+#include "cli/sites/starts.h"
+#include "cli/view/output.h"
+
+enum {
+    MOVE_TO_EAX = 0xb8,
+    MOVE_SIZE = 5,
+    SUSPECT_DISTANCE = 32,
+    MOST_CANDIDATES = 1 << 14,
+    MOST_BYTES_EXPLORED = 16 << 20, /* So that no file can hold the start up for long. */
+};
+
+/* The two bytes of a `syscall`, which may as well be data, or part of another instruction. */
+struct candidate {
+    uint64_t address;
+    bool is_suspect; /* The number of a watched call seems to be loaded just before. */
+    uint64_t function, function_size;
+};
+
+struct survey {
+    struct sites *sites;
+    const struct image *image;
+    struct extent segment;
+    size_t count;
+    struct candidate *candidates; /* In rising order. */
+    uint64_t explored;
+};
+
+static void consider(struct survey *survey, uint64_t offset)
+{
+    const struct extent code = survey->segment;
+    bool is_suspect = false;
+    for (uint64_t back = MOVE_SIZE; back <= LESSER(offset, SUSPECT_DISTANCE); back++) {
+        const uint64_t number = extent_number(code, offset - back + 1, 4);
+        if (code.bytes[offset - back] != MOVE_TO_EAX || number >= UINT16_MAX)
+            continue;
+        is_suspect = number_is_watched(number);
+        /* Most are other calls, and so plain that they need no decoding. */
+        if (!is_suspect && back == MOVE_SIZE)
+            return;
+        break;
+    }
+    if (survey->count == MOST_CANDIDATES)
+        survey->sites->missed += is_suspect;
+    else
+        survey->candidates[survey->count++] =
+            (struct candidate){.address = code.address + offset, .is_suspect = is_suspect};
+}
+
+static void find_candidates(struct survey *survey, uint64_t from, uint64_t to)
+{
+    const uint8_t *const bytes = survey->segment.bytes;
+    for (const uint8_t *at = bytes + from;
+         at + 1 < bytes + to && (at = memchr(at + 1, 0x05, (size_t)(bytes + to - at - 1)));)
+        if (at[-1] == 0x0f)
+            consider(survey, (uint64_t)(at - 1 - bytes));
+}
+
+/* Leaves Go's code out, and the data that older linkers put in the same segment as the code. */
+static void find_all_candidates(struct survey *survey, struct extent go_code)
+{
+    const struct extent segment = survey->segment;
+    const struct extent data =
+        image_section_extent(survey->image, image_find_section(survey->image, ".rodata"));
+    const struct extent text =
+        image_section_extent(survey->image, image_find_section(survey->image, ".text"));
+    const uint64_t first = extent_holds(segment, text.address) &&
+                                   extent_holds(segment, data.address) &&
+                                   data.address < text.address
+                               ? data.address - segment.address + data.size
+                               : 0;
+    const uint64_t end = extent_holds(segment, data.address) && data.address > text.address
+                             ? data.address - segment.address
+                             : segment.size;
+    if (!extent_holds(segment, go_code.address)) {
+        find_candidates(survey, first, end);
+        return;
+    }
+    find_candidates(survey, first, go_code.address - segment.address);
+    find_candidates(survey, go_code.address - segment.address + go_code.size, end);
+}
+
+static void place_in_function(void *context, uint64_t address, uint64_t size)
+{
+    struct survey *const survey = context;
+    size_t low = 0;
+    for (size_t high = survey->count; low < high;) {
+        const size_t middle = (low + high) / 2;
+        if (survey->candidates[middle].address < address)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    if (size > FLOW_MOST_BYTES || !extent_holds(survey->segment, address))
+        return;
+    for (struct candidate *at = survey->candidates + low;
+         at < survey->candidates + survey->count && at->address - address < size &&
+         !at->function_size;
+         at++) {
+        at->function = address;
+        at->function_size = size;
+    }
+}
+
+static void judge(struct survey *survey, const struct flow *flow, const struct candidate *candidate)
+{
+    const uint32_t offset = (uint32_t)(candidate->address - flow->code.address);
+    if (extent_holds(flow->code, candidate->address) && flow->steps[offset].kind == STEP_SYSCALL)
+        site_prove(survey->sites, flow, offset, SITE_NATIVE);
+    else
+        survey->sites->missed += candidate->is_suspect;
+}
+
+static void judge_all(struct survey *survey)
+{
+    struct starts starts = {0};
+    struct flow flow = {0};
+    for (size_t i = 0; i < survey->count; i++) {
+        const struct candidate *const candidate = &survey->candidates[i];
+        if (survey->explored > MOST_BYTES_EXPLORED) {
+            survey->sites->missed += candidate->is_suspect;
+            continue;
+        }
+        if (!candidate->function_size) {
+            if (!starts.is_called)
+                starts = starts_create(survey->image, survey->segment);
+            flow_free(&flow);
+            flow = starts_explore_near(&starts, candidate->address);
+        } else if (!i || candidate[-1].function != candidate->function || !flow.steps) {
+            flow_free(&flow);
+            flow = flow_create(
+                image_extent(survey->image, candidate->function, candidate->function_size, PF_X));
+            flow_explore(&flow, 0);
+        }
+        survey->explored += flow.code.size;
+        judge(survey, &flow, candidate);
+    }
+    flow_free(&flow);
+    starts_free(&starts);
+}
+
+void native_find_sites(struct sites *sites, const struct image *image, struct extent go_code)
+{
+    struct survey survey = {.sites = sites, .image = image};
+    survey.candidates = must_have(malloc(MOST_CANDIDATES * sizeof *survey.candidates));
+    for (size_t i = 0; i < image->segment_count; i++) {
+        if (!(image->segments[i].header.p_flags & PF_X))
+            continue;
+        survey.segment = image->segments[i].extent;
+        survey.count = 0;
+        find_all_candidates(&survey, go_code);
+        if (survey.count)
+            functions_visit(image, place_in_function, &survey);
+        judge_all(&survey);
+    }
+    free(survey.candidates);
+}

@@ -1,0 +1,59 @@
+#include "cli/sites/prove.h"
+
+#include <stdlib.h>
+
+#include "cli/sites/detour.h"
+#include "cli/sites/numbers.h"
+#include "cli/view/output.h"
+
+static bool collides(const struct sites *sites, const struct detour *detour)
+{
+    for (size_t i = 0; i < sites->detour_count; i++) {
+        const struct detour *const other = &sites->detours[i];
+        if (detour->address < other->address + other->replaced_size &&
+            other->address < detour->address + detour->replaced_size)
+            return true;
+    }
+    return false;
+}
+
+static bool keep(struct sites *sites, const struct detour *detours, size_t count)
+{
+    const size_t before = sites->detour_count;
+    if (!count || before + count > MOST_DETOURS)
+        return false;
+    sites->detours = must_have(reallocarray(sites->detours, before + count, sizeof *detours));
+    for (size_t i = 0; i < count; i++) {
+        if (collides(sites, &detours[i])) {
+            sites->detour_count = before;
+            return false;
+        }
+        sites->detours[sites->detour_count++] = detours[i];
+    }
+    return true;
+}
+
+bool site_prove(struct sites *sites, const struct flow *flow, uint32_t offset,
+                enum site_origin origin)
+{
+    /*
+     * A call of unknown number is left alone. It may be a cancellation point, where the C library
+     * tells from the address of the interrupted instruction whether the call has begun.
+     */
+    const struct numbers numbers = numbers_at(flow, offset);
+    if (!numbers.is_watched && !numbers.is_argument && origin != SITE_GO_ANY_CALL) {
+        sites->unknown += numbers.is_unknown;
+        return false;
+    }
+    struct detour detours[MOST_WAYS_IN];
+    const size_t count = detours_plan(flow, offset, origin != SITE_NATIVE, detours);
+    for (size_t i = 0; i < count; i++)
+        detours[i].is_go = origin != SITE_NATIVE;
+    if (!keep(sites, detours, count)) {
+        /* glibc has such a brk at its start. The next one shows where the heap has got to. */
+        sites->missed += !numbers.is_brk;
+        return false;
+    }
+    sites->proven++;
+    return numbers.is_madvise;
+}

@@ -1,0 +1,81 @@
+#include "cli/sites/sites.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/macros.h"
+#include "cli/sites/decoder.h"
+#include "cli/sites/go.h"
+#include "cli/sites/native.h"
+
+/* What a packer leaves in the file is only the code that unpacks the program. */
+static bool is_packed(const struct image *image)
+{
+    enum { UPX_HEADER_WITHIN = 1024 };
+    size_t size = 0;
+    const char *const file = elf_rawfile(image->elf, &size);
+    return !image->has_sections && memmem(file, LESSER(size, UPX_HEADER_WITHIN), "UPX!", 4);
+}
+
+static const char *find(struct sites *sites, const struct image *image, bool has_libc)
+{
+    if (is_packed(image))
+        return "it is packed, with UPX; unpack it with upx -d";
+    if (image_extent(image, image->header.e_entry, 1, PF_W | PF_X).size)
+        return "its code is writable, so it may be packed, or change as it runs";
+    const char *const no_decoder = decoder_load();
+    if (no_decoder)
+        return no_decoder;
+
+    const struct extent go_code =
+        sites->is_go || !image->has_sections ? go_find_sites(sites, image) : (struct extent){0};
+    if (sites->is_go && !go_code.size)
+        return "it was built by an unknown version of Go, or its function names are hidden";
+    sites->is_go = go_code.size > 0;
+    if (!has_libc)
+        native_find_sites(sites, image, go_code);
+    return sites->proven ? NULL : "no system-call site can be proven in it; it may be packed";
+}
+
+void sites_read(struct sites *sites, Elf *elf, bool is_go, bool has_libc)
+{
+    *sites = (struct sites){.is_go = is_go};
+    struct image image;
+    if (!image_read(&image, elf)) {
+        sites->obstacle = "its ELF headers are damaged";
+        return;
+    }
+    const GElf_Phdr *const last = &image.segments[image.segment_count - 1].header;
+    sites->entry = image.header.e_entry;
+    sites->start = image.segments[0].header.p_vaddr;
+    sites->end = last->p_vaddr + last->p_memsz;
+    sites->obstacle = find(sites, &image, has_libc);
+}
+
+void sites_read_file(struct sites *sites, const char *path, bool is_go, bool has_libc)
+{
+#if defined(__x86_64__)
+    const int descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    if (descriptor < 0) {
+        *sites = (struct sites){.obstacle = "it cannot be read"};
+        return;
+    }
+    elf_version(EV_CURRENT);
+    Elf *const elf = elf_begin(descriptor, ELF_C_READ_MMAP, NULL);
+    sites_read(sites, elf, is_go, has_libc);
+    elf_end(elf);
+    close(descriptor);
+#else
+    (void)path, (void)is_go, (void)has_libc;
+    *sites = (struct sites){.obstacle = "reach = all works on x86-64 only"};
+#endif
+}
+
+void sites_free(struct sites *sites)
+{
+    free(sites->detours);
+    sites->detours = NULL;
+    sites->detour_count = 0;
+}
