@@ -1,17 +1,18 @@
-"""Audits an unmodified program, rewrites its advice, and measures the difference."""
+"""A problem, its finding, the fix and the proof, on an unmodified program. Usage: demo.py COMMAND"""
 
 import os
-import statistics
+import shlex
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 COMMAND = sys.argv[1]
-PROGRAM = [sys.executable, "test/workloads/threads.py"]
-FOLDER = Path(COMMAND).parent / "demo"
-PRESET = ["--preset", "keep-malloc"]
-ROUNDS = 3
+PROGRAM = [sys.executable, "test/workloads/never-shrinks.py"]
+POLICY = Path(COMMAND).parent / "demo" / "tuned.conf"
+BUDGET = "40s"
+# The demo is of the program as it comes, whatever the person who runs it has set up.
+ENVIRONMENT = {name: value for name, value in os.environ.items()
+               if not name.startswith(("MADV", "MALLOC_", "GLIBC_TUNABLES", "LD_PRELOAD"))}
 
 
 def heading(text):
@@ -19,43 +20,41 @@ def heading(text):
 
 
 def show(*argv):
-    print("$", *argv, flush=True)
-    subprocess.run(argv, check=True)
-
-
-def audit(name, *options):
-    log = FOLDER / name
-    log.unlink(missing_ok=True)
-    show(COMMAND, "run", *options, "--log", str(log), "--", *PROGRAM)
-    show(COMMAND, "report", str(log))
-
-
-def measure(argv):
-    """Seconds, seconds in the kernel, page faults and peak MiB."""
-    started = time.perf_counter()
-    silence = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)]
-    _, status, usage = os.wait4(os.posix_spawn(argv[0], argv, os.environ, file_actions=silence), 0)
+    words = [str(word) for word in argv]
+    print("$", shlex.join(words), flush=True)
+    status = subprocess.run(words, env=ENVIRONMENT).returncode
     if status:
-        sys.exit(f"{argv} failed")
-    return time.perf_counter() - started, usage.ru_stime, usage.ru_minflt, usage.ru_maxrss / 1024
+        sys.exit(f"demo: that ended with status {status}")
+
+
+def inspect_while_idle():
+    with subprocess.Popen([*PROGRAM, "--wait"], env=ENVIRONMENT, stdin=subprocess.PIPE,
+                          stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        process.stdout.readline()
+        show(COMMAND, "inspect", process.pid)
 
 
 def main():
-    FOLDER.mkdir(exist_ok=True)
-    heading("1. Python runs ten threads. What advice does it give?")
-    audit("before.jsonl")
-    heading("2. The same program, under the preset that the report suggests")
-    audit("after.jsonl", *PRESET)
-
-    heading(f"3. The difference, with no log: medians of {ROUNDS} runs each, taken in turn")
-    ways = {"bare": PROGRAM, "keep-malloc": [COMMAND, "run", *PRESET, "--", *PROGRAM]}
-    rounds = [[measure(argv) for argv in ways.values()] for _ in range(ROUNDS)]
-    figures = [[statistics.median(column) for column in zip(*runs)] for runs in zip(*rounds)]
-    print(f"{'':<12} {'time':>8} {'in kernel':>10} {'page faults':>12} {'peak RSS':>10}")
-    for name, (seconds, kernel, faults, peak) in zip(ways, figures):
-        print(f"{name:<12} {seconds:6.2f} s {kernel:8.2f} s {faults:12,} {peak:6.0f} MiB")
-    print(f"\nWith the preset it ran {figures[0][0] / figures[1][0]:.1f} times as fast.")
+    POLICY.parent.mkdir(exist_ok=True)
+    POLICY.unlink(missing_ok=True)
+    heading("1. The problem: a Python program has freed nearly all its memory, and has not shrunk")
+    show(*PROGRAM)
+    heading("2. The finding: look into it while it runs")
+    inspect_while_idle()
+    heading("3. The proof: try the fixes, and confirm the best on fresh runs")
+    show(COMMAND, "tune", "--goal", "memory", "--budget", BUDGET, "-o", POLICY, "--", *PROGRAM)
+    heading("4. The fix: the same program, unchanged")
+    if POLICY.exists():
+        show("cat", POLICY)
+        print()
+        show(COMMAND, "run", "--conf", POLICY, "--", *PROGRAM)
+    else:
+        print(f"This machine was too busy for a proof in {BUDGET}, so this is the finding's preset.\n")
+        show(COMMAND, "run", "--preset", "trim-malloc", "--", *PROGRAM)
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except KeyboardInterrupt:
+        sys.exit(130)

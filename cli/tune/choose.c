@@ -62,7 +62,8 @@ static char *reason_of(enum sign sign, const struct tuning *tuning, const struct
         return string_of("it used %s of anonymous memory", as_size(profile->peak_anon).text);
     if (sign == SIGN_HUGE_PAGES && profile->peak_huge)
         return string_of("it had %s in huge pages", as_size(profile->peak_huge).text);
-    if (sign == SIGN_LAZY_FREE && (profile->peak_lazy_free || (survey->advice & ADVICE_BIT(ADVICE_FREE))))
+    if (sign == SIGN_LAZY_FREE &&
+        (profile->peak_lazy_free || (survey->advice & ADVICE_BIT(ADVICE_FREE))))
         return string_of("it frees memory lazily");
     if (sign == SIGN_RANDOM && (survey->advice & ADVICE_BIT(ADVICE_RANDOM)))
         return string_of("it turns read-ahead off");

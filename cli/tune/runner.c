@@ -59,7 +59,8 @@ static void see_through(const struct runner *runner, struct run *run, struct wat
     const uint64_t start = monotonic_ns();
     while (!job_is_over(job) && !job->shared->end_ns &&
            step(runner, run, watch, jobs, server ? 2 : 1)) {
-        if (watch && run->limit_ns && monotonic_ns() - start > run->limit_ns)
+        if (watch && run->limit_ns && !job->shared->end_ns &&
+            monotonic_ns() - start > run->limit_ns)
             run->ending = ENDED_TOO_SLOW;
         /* A client may wait for ever for a server that has failed. */
         if (run->ending != ENDED_BY_ITSELF ||
@@ -148,7 +149,7 @@ static void take_metrics(struct run *run, const struct watch *watch, const struc
     metrics[METRIC_CPU] = in_ns(usage->ru_utime) + in_ns(usage->ru_stime);
     metrics[METRIC_PEAK_RSS] = GREATER((double)watch->peak_rss, kernels_peak);
     metrics[METRIC_MEAN_RSS] = watch->rss ? watch_average_rss(watch) : kernels_peak;
-    metrics[METRIC_FINAL_RSS] = watch->rss ? (double)watch->rss : kernels_peak;
+    metrics[METRIC_FINAL_RSS] = watch->rss ? watch_final_rss(watch) : kernels_peak;
     metrics[METRIC_FAULTS] = (double)(usage->ru_minflt + usage->ru_majflt);
     metrics[METRIC_READ] = (double)usage->ru_inblock * BLOCK_BYTES;
     run->output_hash = timed->output_hash;

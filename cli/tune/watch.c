@@ -5,6 +5,7 @@
 
 #include "base/macros.h"
 #include "cli/probe/sample.h"
+#include "cli/tune/statistics.h"
 
 enum {
     SHORTEST_PERIOD_NS = 2 * 1000 * 1000,
@@ -83,6 +84,8 @@ void watch_sample(struct watch *watch)
             watch->first_ns = now;
         watch->last_ns = now;
         watch->rss = rss;
+        watch->recent[watch->sample_count % RECENT_SAMPLES].ns = now;
+        watch->recent[watch->sample_count++ % RECENT_SAMPLES].rss = rss;
         watch->peak_rss = GREATER(watch->peak_rss, rss);
         watch->activity = activity;
     }
@@ -104,6 +107,16 @@ double watch_average_rss(const struct watch *watch)
     if (!watch->first_ns || watch->last_ns == watch->first_ns)
         return (double)watch->rss;
     return watch->rss_by_ns / (double)(watch->last_ns - watch->first_ns);
+}
+
+double watch_final_rss(const struct watch *watch)
+{
+    const uint64_t from = watch->last_ns - (watch->last_ns - watch->first_ns) / 10;
+    struct series last = series_empty();
+    for (size_t i = 0; i < LESSER(watch->sample_count, RECENT_SAMPLES); i++)
+        if (watch->recent[i].ns >= from)
+            last.at[i] = (double)watch->recent[i].rss;
+    return series_spread(&last).median;
 }
 
 void watch_end(struct watch *watch)

@@ -4,7 +4,7 @@
 #include "cli/probe/family.h"
 #include "cli/tune/job.h"
 
-enum { MOST_PROGRAMS = 32, PROGRAM_NAME = 256 };
+enum { MOST_PROGRAMS = 32, PROGRAM_NAME = 256, RECENT_SAMPLES = 32 };
 
 /* What one closely watched run shows of a command. */
 struct profile {
@@ -34,6 +34,11 @@ struct watch {
     uint64_t rss;
     uint64_t peak_rss;
     double rss_by_ns;
+    size_t sample_count;
+    struct {
+        uint64_t ns;
+        uint64_t rss;
+    } recent[RECENT_SAMPLES];
 };
 
 void watch_sample(struct watch *watch);
@@ -41,4 +46,8 @@ void watch_sample(struct watch *watch);
 /* Starts the average again from now. */
 void watch_restart_average(struct watch *watch);
 double watch_average_rss(const struct watch *watch);
+
+/* The median over the last tenth of the run, since the very last sample often catches the exit. */
+double watch_final_rss(const struct watch *watch);
+
 void watch_end(struct watch *watch);
