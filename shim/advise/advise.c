@@ -6,9 +6,12 @@
 #include "shim/advise/act.h"
 #include "shim/audit/log.h"
 #include "shim/objects/libc_calls.h"
+#include "shim/process/omissions.h"
 #include "shim/registry/registry.h"
 #include "shim/request/validate.h"
 #include "shim/stacks/origin.h"
+
+enum { LOCKED_MEMORY = MAPPING_PRIVATE | MAPPING_LOCKED };
 
 /* Neighbouring pieces with the same fate, which go to the kernel as one call. */
 struct run {
@@ -43,7 +46,9 @@ static int refusal_in_advance(struct request *request)
         return 0;
     if (range_check_mapped(request->range) != 0)
         return ENOMEM;
-    if (!advice_table[advice].needs)
+    if (advice == ADVICE_DONTNEED && dialect_refusal(request->dialect, advice, LOCKED_MEMORY))
+        return range_check_mapped_and_unlocked(request->range);
+    if (advice != ADVICE_PURGE)
         return 0;
     const struct verdict verdict =
         validate_range(request, request->range, advice, BY_DIALECT, TRUST_KERNEL);
@@ -55,10 +60,11 @@ static bool changes_something(const struct rule *rule)
     return rule && (rule->action.kind != ACTION_FORWARD || rule->fallback.kind != ACTION_FORWARD);
 }
 
-/* Whether a wrong idea of the mapping could refuse a good call or lose data. */
-static bool is_drastic(const struct rule *rule)
+/* Whether a wrong idea of the mapping could refuse a good call or change data. */
+static bool is_drastic(const struct rule *rule, enum advice advice)
 {
-    return rule && (rule->action.kind == ACTION_FAIL || rule->unsafe);
+    return rule && (rule->action.kind == ACTION_FAIL || rule->unsafe ||
+                    (shim.plan.may_harm & ADVICE_BIT(advice)));
 }
 
 static const struct rule *decide_piece(struct request *request, struct subject *subject,
@@ -68,7 +74,7 @@ static const struct rule *decide_piece(struct request *request, struct subject *
         subject->traits = piece->region.traits;
         subject->path = piece->path;
         const struct rule *const rule = plan_decide(&shim.plan, subject);
-        if (!is_drastic(rule) || !piece->registered || piece->confirmed ||
+        if (!is_drastic(rule, subject->advice) || !piece->registered || piece->confirmed ||
             !(shim.plan.keys[subject->advice] & KEYS_ON_MAPPING))
             return rule;
         survey_piece(&request->workspace->survey, range_of(&piece->region), TRUST_KERNEL, piece);
@@ -178,9 +184,12 @@ HOT int advise_call(const struct call *call)
     subject.size = request.record.length;
     subject.time_ns = request.record.time_ns = keys & KEY_BIT(KEY_ABOVE_RATE) ? clock_now_ns() : 0;
     subject.verdict_count = 0;
+    subject.left_out = NULL;
     origin_describe(request.workspace, keys, &subject);
 
     const bool changed = decide_and_act(&request, &subject);
+    if (subject.left_out)
+        omission_note(subject.left_out->notice);
     if (shim.logs && (shim.plan.settings.log_calls != LOG_CHANGED || changed ||
                       request.dialect_acted || request.record.fallback)) {
         request.record.caller = subject.caller;

@@ -8,18 +8,11 @@
 #include "shim/request/residency.h"
 #include "shim/request/validate.h"
 
-/* The kernel takes an emulated guard for PROT_NONE, and so refuses to populate it the wrong way. */
-static bool meets_emulated_guard(enum advice advice, struct range range)
-{
-    return advice_populates(advice) && emulation_is_undone_by(ADVICE_GUARD_REMOVE, range);
-}
-
 static int send_or_emulate(struct request *request, struct range range, enum advice advice)
 {
     const int error = send_advice(request, range, advice);
     if (!error || error == ENOMEM || !emulation_exists(advice) ||
-        (!meets_emulated_guard(advice, range) &&
-         !kernel_lacks(advice == ADVICE_PURGE ? ADVICE_DONTNEED : advice)))
+        (!emulation_obstructs(advice, range) && !kernel_lacks(advice)))
         return error;
     request->dialect_acted = true;
     return emulate(request, range, advice);
@@ -32,7 +25,7 @@ static int deliver_as_old_linux(struct request *request, struct range range)
     request->dialect_acted |= error != 0;
     if (error)
         return error;
-    if (!dialect_follows_old_manuals(request->dialect) || !advice_table[advice].refuses)
+    if (!dialect_is_stricter(request->dialect, advice))
         return send_or_emulate(request, range, advice);
 
     const struct verdict verdict = validate_range(request, range, advice, BY_DIALECT, TRUST_KERNEL);
@@ -68,7 +61,7 @@ static int deliver_keeping_data(struct request *request, struct range range)
 {
     const enum advice advice = request->record.advice;
     if (advice <= ADVICE_SEQUENTIAL ||
-        (advice == ADVICE_WILLNEED && request->dialect.family == DIALECT_POSIX)) {
+        (advice == ADVICE_WILLNEED && request->dialect.family != DIALECT_SUNOS)) {
         /* These systems may disregard a hint, but have no error to refuse one with. */
         const int error = send_advice(request, range, advice);
         if (!error || error == ENOMEM)
@@ -98,4 +91,10 @@ HOT int deliver(struct request *request, struct range range)
     if (range.start == request->range.start && range.end == request->range.end)
         return send_unchanged(request);
     return send_advice(request, range, request->record.advice);
+}
+
+int deliver_by_emulation(struct request *request, struct range range)
+{
+    return request_is_release(request) ? release_keeping_data(request, range)
+                                       : emulate(request, range, request->record.advice);
 }

@@ -9,7 +9,10 @@
 #include "shim/emulate/replace.h"
 #include "shim/kernel/touch.h"
 #include "shim/memory/marks.h"
+#include "shim/process/omissions.h"
 #include "shim/registry/registry.h"
+#include "shim/request/obstacles.h"
+#include "shim/request/splits.h"
 #include "shim/request/validate.h"
 
 static enum mark_kind mark_ended_by(enum advice advice)
@@ -24,6 +27,12 @@ HOT bool emulation_is_undone_by(enum advice advice, struct range range)
 {
     struct mark mark;
     return mark_ended_by(advice) && marks_first(mark_ended_by(advice), range, &mark);
+}
+
+bool emulation_obstructs(enum advice advice, struct range range)
+{
+    return (advice_populates(advice) || advice == ADVICE_REMOVE) &&
+           emulation_is_undone_by(ADVICE_GUARD_REMOVE, range);
 }
 
 int populate(struct range range, bool for_writing)
@@ -60,6 +69,9 @@ static bool kernel_still_holds(struct workspace *workspace, const struct piece *
 static int undo(struct request *request, const struct piece *piece, enum advice advice)
 {
     const struct range range = range_of(&piece->region);
+    if (advice == ADVICE_GUARD_REMOVE && emulation_is_undone_by(advice, range) &&
+        is_sealed(range.start))
+        return EPERM;
     const int error = send_advice(request, range, advice);
     /* Some sandboxes accept advice and do nothing, which shows only on memory that can be read. */
     const bool can_check = piece->described && (piece->region.traits & MAPPING_READ);
@@ -69,14 +81,31 @@ static int undo(struct request *request, const struct piece *piece, enum advice 
         guards_remove(range);
     else
         marks_remove(mark_ended_by(advice), range);
-    note_advice(range, advice);
+    note_advice(range, advice, VIEW_BOTH);
     return 0;
+}
+
+/* Whether the kernel may refuse the advice on purpose, for a reason that validation cannot see. */
+static bool is_protected(const struct piece *piece, enum advice advice)
+{
+    if (!advice_table[advice].danger || advice_is_poison(advice) || advice_table[advice].cancels)
+        return false;
+    return (piece->region.traits & (MAPPING_DROPPABLE | MAPPING_HUGETLB)) ||
+           is_sealed(piece->region.start) ||
+           (advice == ADVICE_REMOVE && may_be_write_sealed(piece)) ||
+           ((advice_table[advice].refuses & MAPPING_LOCKED) && !locks_are_visible());
 }
 
 static int emulate_piece(struct request *request, const struct piece *piece, enum advice advice)
 {
     const struct range range = range_of(&piece->region);
     const uint32_t traits = piece->region.traits;
+    if (is_protected(piece, advice)) {
+        omission_note(
+            "advice was left to the kernel, and not emulated, on memory that is or may be "
+            "sealed, locked, droppable or huge-TLB");
+        return send_advice(request, range, advice);
+    }
     switch (advice) {
     case ADVICE_FREE:
     case ADVICE_PURGE:

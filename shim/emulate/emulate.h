@@ -9,6 +9,9 @@ int emulate(struct request *request, struct range range, enum advice advice);
 /* Whether the advice ends emulated advice somewhere in the range. */
 bool emulation_is_undone_by(enum advice advice, struct range range);
 
+/* Whether the kernel would refuse the advice for an emulated guard, which to it is PROT_NONE. */
+bool emulation_obstructs(enum advice advice, struct range range);
+
 /* Faults every page in, and changes none. */
 int populate(struct range range, bool for_writing);
 

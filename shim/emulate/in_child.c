@@ -1,4 +1,6 @@
 /* The second half of emulated wipeonfork and dontfork, which runs in each new child. */
+#include <string.h>
+
 #include "base/errors.h"
 #include "shim/emulate/discard.h"
 #include "shim/emulate/emulate.h"
@@ -24,6 +26,11 @@ static void apply_in_child(struct workspace *workspace, const struct mark *mark)
             /* wipeonfork was checked when it was given, so this is known to be anonymous. */
             piece.described = true;
             error = discard_pages(workspace, &piece);
+            /* It may have been sealed since. */
+            if (error && (piece.region.traits & MAPPING_WRITE)) {
+                memset((void *)range.start, 0, range_length(range));
+                error = 0;
+            }
         }
         if (error)
             record_notice("emulated advice on 0x%lx failed in this child: %s", range.start,

@@ -6,7 +6,9 @@
 
 #include "base/macros.h"
 #include "base/text.h"
+#include "shim/kernel/descriptors.h"
 #include "shim/kernel/own_call.h"
+#include "shim/process/omissions.h"
 
 /* Lasting advice, as the VmFlags line of smaps shows it. */
 static const struct {
@@ -17,13 +19,6 @@ static const struct {
     {" mg", ADVICE_MERGEABLE}, {" hg", ADVICE_HUGEPAGE},   {" nh", ADVICE_NOHUGEPAGE},
     {" dd", ADVICE_DONTDUMP},  {" wf", ADVICE_WIPEONFORK},
 };
-
-/*
- * Closing any descriptor of a file ends the process's POSIX locks on it, so one that we open on a
- * locked file stays open, and is used again. Each entry is a descriptor plus one.
- */
-static _Atomic int kept_open[32];
-static _Atomic size_t kept_count;
 
 void learn_advice(struct workspace *workspace, struct region *region)
 {
@@ -37,28 +32,6 @@ void learn_advice(struct workspace *workspace, struct region *region)
     }
     if (strstr(flags, " nr"))
         region->traits |= REGION_NORESERVE;
-}
-
-/* The host may have closed it since, and been given the number for something else. */
-static int find_kept(const struct stat *file)
-{
-    for (size_t i = 0; i < COUNT_OF(kept_open); i++) {
-        const int descriptor = kept_open[i] - 1;
-        struct stat status = {0};
-        if (descriptor >= 0 && KERNEL(fstat, descriptor, &status) == 0 &&
-            status.st_ino == file->st_ino && status.st_dev == file->st_dev)
-            return descriptor;
-    }
-    return -1;
-}
-
-static void close_unless_locked(int descriptor)
-{
-    struct flock any = {.l_type = F_WRLCK};
-    if (KERNEL(fcntl, descriptor, F_OFD_GETLK, &any) != 0 || any.l_type == F_UNLCK)
-        KERNEL(close, descriptor);
-    else
-        kept_open[kept_count++ % COUNT_OF(kept_open)] = descriptor + 1;
 }
 
 /* Without /proc, nothing may be known of a mapping that was made unseen. */
@@ -78,27 +51,69 @@ static int map_over(const struct region *region, int file, uint64_t offset)
     return result == -ENOMEM ? EAGAIN : sys_failed(result) ? (int)-result : 0;
 }
 
+/* The size of the descriptor table; 0 in a process with other threads, or without /proc. */
+static int descriptor_limit(struct workspace *workspace)
+{
+    static const char key[] = "\nFDSize:\t";
+    char *const status = (char *)workspace->residency;
+    brief_file_read("/proc/self/status", status, sizeof workspace->residency);
+    const char *cursor = strstr(status, key);
+    uint64_t limit = 0;
+    if (cursor) {
+        cursor += sizeof key - 1;
+        scan_unsigned(&cursor, 10, &limit);
+    }
+    return (int)limit;
+}
+
+/*
+ * Closing any descriptor of a file ends the process's POSIX locks on it. So the file is opened only
+ * if the host does not have it open, and so has no lock; otherwise the host's descriptor serves.
+ */
+static int map_file_over(struct workspace *workspace, const struct piece *piece,
+                         const struct region *region)
+{
+    struct stat status = {0};
+    if (!piece->path || KERNEL(newfstatat, AT_FDCWD, piece->path, &status) != 0 ||
+        status.st_ino != piece->inode)
+        return EINVAL;
+    const struct file_identity identity = identity_of_file(&status);
+    const int limit = descriptor_limit(workspace);
+    if (!limit) {
+        omission_note(
+            "this kernel needs a file mapped anew to emulate dontneed on it, which is left "
+            "out in a process with threads");
+        return EINVAL;
+    }
+    bool is_open = false;
+    for (int descriptor = 0; descriptor < limit; descriptor++) {
+        if (!descriptor_holds(descriptor, identity, &status))
+            continue;
+        is_open = true;
+        if (map_over(region, descriptor, piece->offset) == 0)
+            return 0;
+    }
+    struct brief_file file;
+    if (is_open || !brief_file_open(&file, piece->path))
+        return EINVAL;
+    const int error = map_over(region, file.descriptor, piece->offset);
+    brief_file_close(&file);
+    return error;
+}
+
 int replace_with_fresh(struct workspace *workspace, const struct piece *piece)
 {
     struct region region = piece->region;
-    int file = -1, opened = -1;
-    if (region.traits & MAPPING_FILE) {
-        struct stat status = {0};
-        if (!piece->path || KERNEL(newfstatat, AT_FDCWD, piece->path, &status) != 0 ||
-            status.st_ino != piece->inode)
-            return EINVAL;
-        file = find_kept(&status);
-        if (file < 0)
-            file = opened = sys_open_to_read(piece->path);
-        if (file < 0)
-            return EINVAL;
-    }
+    char *const path = workspace->survey.path;
+    struct piece kept = *piece;
+    /* A look at smaps reuses the buffer that the kernel's answer left the path in. */
+    if (piece->path && piece->path != path)
+        kept.path = memcpy(path, piece->path, strnlen(piece->path, PATH_MAX - 1) + 1);
     if (!piece->registered)
         learn_advice(workspace, &region);
 
-    const int error = map_over(&region, file, file < 0 ? 0 : piece->offset);
-    if (opened >= 0)
-        close_unless_locked(opened);
+    const int error = region.traits & MAPPING_FILE ? map_file_over(workspace, &kept, &region)
+                                                   : map_over(&region, -1, 0);
     for (size_t i = 0; !error && i < COUNT_OF(vm_flags); i++)
         if (region.advice & ADVICE_BIT(vm_flags[i].advice))
             KERNEL(madvise, region.start, range_length(range_of(&region)),
@@ -108,11 +123,19 @@ int replace_with_fresh(struct workspace *workspace, const struct piece *piece)
 
 int replace_with_poison(const struct piece *piece)
 {
-    /* Every page of an empty file lies beyond its end. */
-    const int empty = (int)KERNEL(memfd_create, "poisoned", MFD_CLOEXEC);
-    if (empty < 0)
-        return -empty;
-    const int error = map_over(&piece->region, empty, 0);
-    KERNEL(close, empty);
-    return error;
+    /* Shared memory keeps the size that it was made with, so what it grows by lies past its end. */
+    const size_t page = shim.page_size, length = range_length(range_of(&piece->region));
+    const long seed =
+        KERNEL(mmap, 0, page, likely_protection(&piece->region), MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (sys_failed(seed))
+        return EAGAIN;
+    const long grown = KERNEL(mremap, seed, page, page + length, MREMAP_MAYMOVE);
+    if (sys_failed(grown)) {
+        KERNEL(munmap, seed, page);
+        return EAGAIN;
+    }
+    const long moved = KERNEL(mremap, (uintptr_t)grown + page, length, length,
+                              MREMAP_MAYMOVE | MREMAP_FIXED, piece->region.start);
+    KERNEL(munmap, grown, page + (sys_failed(moved) ? length : 0));
+    return moved == -ENOMEM ? EAGAIN : sys_failed(moved) ? (int)-moved : 0;
 }

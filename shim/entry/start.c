@@ -23,8 +23,9 @@ enum { USUAL_MAP_COUNT_LIMIT = 65530, GO_BUILD_ID = 4 };
 static bool may_ask_kernel(const struct rule *rule)
 {
     const enum action_kind kind = rule->action.kind;
+    /* Added advice needs a file's size to read it in, and its offsets to move it in parts. */
     if (kind == ACTION_ADVISE || kind == ACTION_STRIP)
-        return false;
+        return kind == ACTION_ADVISE && !(rule->mapping_has & MAPPING_ANON);
     return (rule->given & KEYS_ON_MAPPING) || rule->fallback.kind != ACTION_FORWARD ||
            (kind != ACTION_FORWARD && kind != ACTION_FAIL);
 }
@@ -62,7 +63,8 @@ static void open_fast_paths(void)
         const enum advice advice = advice_from_linux(number);
         const uint32_t keys = shim.plan.keys[advice];
         if (advice == ADVICE_DONTFORK || advice == ADVICE_DOFORK ||
-            (shim.tracks_advice && advice_changes_state(advice)))
+            (shim.tracks_advice && advice_changes_state(advice)) ||
+            (shim.plan.followed & ADVICE_BIT(advice)))
             continue;
         const bool has_no_rule = !(shim.plan.advice & ADVICE_BIT(advice));
         shim.passes_advice[number] = has_no_rule && !logs_all;
@@ -154,8 +156,9 @@ static bool activate(const struct host *host)
 
     if (host->program_break)
         track_first_break(host->program_break);
-    if (shim.plan.map_keys || shim.ksm_by_advice) {
+    if (shim.plan.map_keys || shim.ksm_by_advice || shim.plan.followed)
         shim.max_map_count = read_map_count_limit();
+    if (shim.plan.map_keys || shim.ksm_by_advice) {
         track_existing();
     }
     if (shim.stack_depth > 1)

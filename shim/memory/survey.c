@@ -118,7 +118,8 @@ static void ask_kernel(struct survey *survey, struct piece *piece)
         path_cache_put(region->file, &area);
     if (!piece->registered)
         region->span = area.end - area.start;
-    region->traits &= MAPPING_STACK | MAPPING_HEAP | REGION_ADVISED_BY_US | REGION_NORESERVE;
+    region->traits &= MAPPING_STACK | MAPPING_HEAP | MAPPING_DROPPABLE | REGION_KEPT_APART |
+                      REGION_NORESERVE | REGION_PLACED;
     region->traits |= area.traits;
     if (range_check_mapped_and_unlocked(range_of(region)) == EBUSY)
         region->traits |= MAPPING_LOCKED;

@@ -44,7 +44,7 @@ struct process {
     bool ksm_by_advice; /* ksm = on, on a kernel that has no switch for a whole process. */
     uint32_t stack_depth;
     size_t page_size;
-    size_t max_map_count;   /* Known only if there are map rules. */
+    size_t max_map_count;   /* Known only if rules can add advice. */
     uintptr_t stacks_start; /* The engine's own stacks, if it has any: see thread.h. */
     size_t stacks_size;
     const char *exe_name;

@@ -4,7 +4,7 @@
 
 static void count_advised(struct regions *regions, const struct region *region, int step)
 {
-    if ((region->traits & REGION_ADVISED_BY_US) && (region->traits & MAPPING_ANON))
+    if (region_added(region) && region_may_join(region))
         SHARED_STORE(regions->advised_by_us, regions->advised_by_us + (size_t)step);
 }
 
@@ -19,6 +19,7 @@ static void insert(struct regions *regions, const struct tree_cursor *cursor,
     SHARED_STORE(record->span, region->span);
     SHARED_STORE(record->traits, region->traits);
     SHARED_STORE(record->advice, region->advice);
+    SHARED_STORE(record->altered, region->altered);
     SHARED_STORE(record->file, region->file);
     if (tree_insert(&regions->by_end, cursor, region->end, record))
         count_advised(regions, record, 1);
@@ -61,7 +62,7 @@ void regions_forget(struct regions *regions, uintptr_t start, uintptr_t end)
 static bool alike(const struct region *a, const struct region *b)
 {
     return a->traits == b->traits && a->span == b->span && a->advice == b->advice &&
-           a->file == b->file;
+           a->altered == b->altered && a->file == b->file;
 }
 
 void regions_set(struct regions *regions, struct region region)
@@ -128,6 +129,7 @@ HOT bool regions_read(const struct regions *regions, uintptr_t address, struct s
     copy->span = SHARED_LOAD(record->span);
     copy->traits = SHARED_LOAD(record->traits);
     copy->advice = SHARED_LOAD(record->advice);
+    copy->altered = SHARED_LOAD(record->altered);
     copy->file = SHARED_LOAD(record->file);
     return true;
 }

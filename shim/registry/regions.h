@@ -10,7 +10,7 @@
 struct regions {
     struct tree by_end;
     struct spares records;
-    size_t advised_by_us; /* How many anonymous regions have that trait. */
+    size_t advised_by_us; /* As registry_advised_by_us. */
     uint32_t traits_seen;
     uint32_t advice_seen;
 };

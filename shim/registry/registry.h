@@ -21,7 +21,7 @@ static inline bool registry_find(uintptr_t address, struct region *region)
     return registry_next(address, region) && region->start <= address;
 }
 
-/* How many anonymous regions carry advice that we added. */
+/* How many regions carry advice that we added, and may be kept from a neighbour by it. */
 size_t registry_advised_by_us(void);
 
 /* Whether any region has ever had one of these traits or advice values. It saves a walk. */

@@ -42,8 +42,5 @@ int send_unchanged(struct request *request);
 /* Gives the kernel Linux advice, or a NUMA policy for the access_ values. */
 int send_advice(struct request *request, struct range range, enum advice advice);
 
-/* Notes in the registry that advice is now in force, or has ended. */
-void note_advice(struct range range, enum advice advice);
-
 /* Asks with a length of zero, which does nothing. Returns the error if the advice is refused. */
 int kernel_lacks(enum advice advice);

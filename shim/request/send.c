@@ -3,18 +3,19 @@
 
 #include "base/macros.h"
 #include "shim/kernel/own_call.h"
-#include "shim/registry/registry.h"
 #include "shim/request/request.h"
+#include "shim/request/splits.h"
 
-HOT void note_advice(struct range range, enum advice advice)
+static void note_sent(const struct request *request, struct range range, enum advice advice)
 {
-    /* dontfork is always followed, since a child's registry must lose those ranges. */
-    const bool about_fork = advice == ADVICE_DONTFORK || advice == ADVICE_DOFORK;
-    if (!(shim.tracks_advice || about_fork) || !advice_changes_state(advice))
+    if (!advice_changes_state(advice))
         return;
-    registry_change(range.start, range.end,
-                    (struct region_change){.clear_advice = (uint32_t)advice_table[advice].cancels,
-                                           .set_advice = (uint32_t)advice_after(0, advice)});
+    const enum advice_view view = request->record.injected           ? VIEW_NEW_MAPPING
+                                  : advice == request->record.advice ? VIEW_BOTH
+                                                                     : VIEW_KERNEL;
+    note_advice(range, advice, view);
+    if (view == VIEW_BOTH)
+        splits_avoid_at(range, advice);
 }
 
 static int send_call(struct request *request, const struct call *call, struct range range)
@@ -25,7 +26,7 @@ static int send_call(struct request *request, const struct call *call, struct ra
     const int error = (int)-(is_hosts ? call_forward(call) : call_send(call));
     /* After a hole, the rest of the range has had the advice all the same. */
     if (!error || error == ENOMEM)
-        note_advice(range, advice_from_linux(request->record.sent));
+        note_sent(request, range, advice_from_linux(request->record.sent));
     return error;
 }
 
@@ -37,7 +38,7 @@ HOT int send_unchanged(struct request *request)
     return send_call(request, call, request->range);
 }
 
-static int place(struct range range, enum advice advice)
+static int place(const struct request *request, struct range range, enum advice advice)
 {
     /* The kernel leaves out the nodes that do not exist, or that the process may not use. */
     const unsigned long all_nodes = ~0UL;
@@ -48,14 +49,14 @@ static int place(struct range range, enum advice advice)
                      advice == ADVICE_ACCESS_LWP ? MPOL_PREFERRED : MPOL_DEFAULT);
     /* It is only a hint, and a kernel without NUMA, or a container, may refuse mbind. */
     if (result == 0)
-        note_advice(range, advice);
+        note_sent(request, range, advice);
     return result == -EFAULT ? ENOMEM : result == -ENOSYS || result == -EPERM ? 0 : (int)-result;
 }
 
 int send_advice(struct request *request, struct range range, enum advice advice)
 {
     if (advice >= ADVICE_ACCESS_DEFAULT && advice <= ADVICE_ACCESS_MANY)
-        return place(range, advice);
+        return place(request, range, advice);
     const int number = advice == ADVICE_UNKNOWN ? request->record.number
                        : advice == ADVICE_PURGE ? advice_table[ADVICE_DONTNEED].number
                                                 : advice_table[advice].number;
@@ -69,7 +70,7 @@ int send_advice(struct request *request, struct range range, enum advice advice)
 
 int kernel_lacks(enum advice advice)
 {
-    const int number = advice_table[advice].number;
+    const int number = advice_table[advice == ADVICE_PURGE ? ADVICE_DONTNEED : advice].number;
     return number == NOT_IN_LINUX || advice_is_poison(advice) ? 0
                                                               : (int)-KERNEL(madvise, 0, 0, number);
 }

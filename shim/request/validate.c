@@ -8,6 +8,7 @@
 
 #include "base/macros.h"
 #include "shim/kernel/own_call.h"
+#include "shim/request/obstacles.h"
 #include "shim/request/residency.h"
 
 /* A deleted file is on the file system of its folder. */
@@ -50,7 +51,22 @@ static int refusal_of(struct request *request, const struct piece *piece, enum a
     if ((judges & BY_GUESS) && advice == ADVICE_REMOVE && piece->path &&
         !(traits & (MAPPING_WRITE | MAPPING_LOCKED)))
         return EACCES;
-    return kernel_refusal(advice, traits);
+    const int refusal = kernel_refusal(advice, traits);
+    if (!refusal && (judges & BY_GUESS) && advice_populates(advice) &&
+        !(traits & (MAPPING_HUGETLB | MAPPING_DEVICE)) && has_unreachable_page(piece))
+        return EFAULT;
+    return refusal;
+}
+
+/* Huge-TLB pages may run out, a driver may refuse, and the rules for seals change with the kernel.
+ */
+static bool defies_guessing(const struct piece *piece, enum advice advice)
+{
+    const uint32_t traits = piece->region.traits;
+    if (advice_populates(advice))
+        return traits & (MAPPING_HUGETLB | MAPPING_DEVICE);
+    return (traits & (MAPPING_PRIVATE | MAPPING_WRITE)) == MAPPING_PRIVATE &&
+           advice_table[advice].danger && is_sealed(piece->region.start);
 }
 
 struct verdict validate_range(struct request *request, struct range range, enum advice advice,
@@ -70,6 +86,7 @@ struct verdict validate_range(struct request *request, struct range range, enum 
             verdict.accepted.end = piece.region.start;
             break;
         }
+        verdict.needs_kernel |= (judges & BY_GUESS) && defies_guessing(&piece, advice);
         verdict.has_hole |= !piece.mapped;
         verdict.is_certain &= piece.described;
     }

@@ -8,10 +8,12 @@ struct verdict {
     struct range accepted; /* Up to the refusal. It may have holes. */
     int refusal;
     bool has_hole;
-    bool is_certain; /* The kernel itself said what kind of memory all of `accepted` is. */
+    bool is_certain;   /* The kernel itself said what kind of memory all of `accepted` is. */
+    bool needs_kernel; /* With BY_GUESS: nothing but the call itself can tell its result. */
 };
 
-/* BY_GUESS adds the refusals that are only likely, for a call that will not be put to the test. */
+/* BY_GUESS adds the refusals that are only likely or dear to find, for a call that will not be put
+ * to the test. */
 enum { BY_DIALECT = 1, BY_KERNEL = 2, BY_GUESS = 4 };
 
 /* Checks the kinds of memory in a range. No refusal rests on the registry's word alone. */

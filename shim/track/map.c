@@ -1,6 +1,7 @@
 /* mmap and munmap. */
 #include <sys/mman.h>
 
+#include "base/macros.h"
 #include "shim/audit/log.h"
 #include "shim/audit/records.h"
 #include "shim/kernel/own_call.h"
@@ -9,6 +10,8 @@
 #include "shim/registry/registry.h"
 #include "shim/track/handlers.h"
 #include "shim/track/map_rules.h"
+
+enum { MAP_TYPE_DROPPABLE = 0x08 }; /* From Linux 6.11. */
 
 static void announce(const struct call *call, const struct region *region,
                      const struct rule *stripped_by, bool is_new)
@@ -79,6 +82,7 @@ static struct region region_asked_for(const struct call *call)
                     (flags & (MAP_STACK | MAP_GROWSDOWN) ? MAPPING_STACK : 0) |
                     (flags & MAP_HUGETLB ? MAPPING_HUGETLB : 0) |
                     (flags & MAP_LOCKED ? MAPPING_LOCKED : 0) |
+                    ((flags & MAP_TYPE) == MAP_TYPE_DROPPABLE ? MAPPING_DROPPABLE : 0) |
                     (flags & MAP_NORESERVE ? REGION_NORESERVE : 0);
     if (!(flags & MAP_ANONYMOUS))
         region.file = path_cache_new_key();
@@ -131,6 +135,20 @@ static const struct rule *look_ahead(const struct call *call, const struct regio
     return rule;
 }
 
+/* Mappings of a file are joined only if their offsets run on, which takes a chosen address. */
+static void note_placed_file(struct region *region)
+{
+    const uintptr_t next_door[] = {region->start - 1, region->end};
+    for (size_t i = 0; i < COUNT_OF(next_door); i++) {
+        struct region neighbour;
+        if (!registry_find(next_door[i], &neighbour) || !neighbour.file)
+            continue;
+        region->traits |= REGION_PLACED;
+        registry_change(neighbour.start, neighbour.end,
+                        (struct region_change){.set_traits = REGION_PLACED});
+    }
+}
+
 long track_mmap(const struct call *call)
 {
     struct region region = region_asked_for(call);
@@ -151,6 +169,8 @@ long track_mmap(const struct call *call)
     region.start = (uintptr_t)address;
     region.end += region.start;
     marks_remove(MARK_ANY, range_of(&region));
+    if (region.file && call->arguments[0] && shim.plan.map_keys)
+        note_placed_file(&region);
     track_new_region(call, &region, stripped_by);
     return address;
 }

@@ -1,35 +1,20 @@
 #include "shim/track/map_rules.h"
 
 #include "base/macros.h"
+#include "shim/process/omissions.h"
 #include "shim/registry/registry.h"
-#include "shim/request/request.h"
+#include "shim/request/prefetch.h"
+#include "shim/request/splits.h"
 #include "shim/stacks/origin.h"
 #include "shim/track/handlers.h"
 #include "shim/track/runs.h"
-
-enum { ALWAYS_AFFORDABLE = 64 };
 
 static const struct rule ksm_rule = {
     .name = "ksm",
     .action = {ACTION_ADVISE, 0, 1, {ADVICE_MERGEABLE}},
 };
 
-/*
- * Advice keeps an anonymous mapping from joining its two neighbours, and the kernel limits the
- * number of mappings. So we advise no more of them than could take a sixteenth of that limit.
- */
-static bool can_afford_split(void)
-{
-    static _Atomic bool has_told;
-    const size_t advised = registry_advised_by_us();
-    if (advised < ALWAYS_AFFORDABLE || advised <= shim.max_map_count / 32)
-        return true;
-    if (!atomic_exchange(&has_told, true))
-        record_notice("%lu separate mappings have added advice; while that is so no more get any, "
-                      "to keep clear of vm.max_map_count",
-                      advised);
-    return false;
-}
+static const struct rule neighbour_rule = {.name = "like-neighbour", .action = {ACTION_ADVISE}};
 
 static void inject(struct workspace *workspace, const struct subject *subject,
                    const struct piece *piece, const struct rule *rule, enum advice advice)
@@ -47,10 +32,7 @@ static void inject(struct workspace *workspace, const struct subject *subject,
         .time_ns = shim.logs ? clock_now_ns() : 0,
     };
     if (!shim.plan.settings.dry_run)
-        record->error = send_advice(&request, range, advice);
-    if (!shim.plan.settings.dry_run && !record->error && advice_table[advice].lasts)
-        registry_change(range.start, range.end,
-                        (struct region_change){.set_traits = REGION_ADVISED_BY_US});
+        record->error = send_chosen_advice(&request, range, advice);
     if (shim.logs) {
         record->duration_ns = GREATER(clock_now_ns(), record->time_ns) - record->time_ns;
         record_piece(workspace, piece, rule);
@@ -66,9 +48,39 @@ static void apply(struct workspace *workspace, const struct subject *subject,
         /* A mapping that grows keeps its advice, and what the program chose is not overruled. */
         if (piece->region.advice & (ADVICE_BIT(advice) | advice_table[advice].cancels))
             continue;
-        if (!advice_table[advice].lasts || !(piece->region.traits & MAPPING_ANON) ||
-            can_afford_split())
+        const struct harm *const harm = harm_on(rule, &rule->action, advice, piece->region.traits);
+        if (harm)
+            omission_note(harm->notice);
+        else if (!advice_table[advice].lasts || !region_may_join(&piece->region) ||
+                 splits_are_affordable())
             inject(workspace, subject, piece, rule, advice);
+    }
+}
+
+/* What we added to a neighbour that the kernel would otherwise join to this mapping. */
+static uint32_t added_next_door(const struct region *region)
+{
+    /* Not protection, which the program may yet make the same. */
+    const uint32_t compared = MAPPING_ANON | MAPPING_SHARING | MAPPING_HUGETLB | MAPPING_STACK;
+    const uintptr_t next_door[] = {region->start - 1, region->end};
+    for (size_t i = 0; i < COUNT_OF(next_door); i++) {
+        struct region neighbour;
+        if (registry_find(next_door[i], &neighbour) && region_added(&neighbour) &&
+            !((neighbour.traits ^ region->traits) & compared))
+            return region_added(&neighbour);
+    }
+    return 0;
+}
+
+/* To hold advice back is no saving among advised mappings: the new one would split them. */
+static void join_neighbour(struct workspace *workspace, const struct subject *subject,
+                           const struct piece *piece)
+{
+    for (uint32_t rest = added_next_door(&piece->region); rest; rest &= rest - 1) {
+        const enum advice advice = (enum advice)__builtin_ctz(rest);
+        if (!advice_table[advice].danger &&
+            !(piece->region.advice & (ADVICE_BIT(advice) | advice_table[advice].cancels)))
+            inject(workspace, subject, piece, &neighbour_rule, advice);
     }
 }
 
@@ -91,16 +103,17 @@ static bool advises_hugepage(const struct rule *rule)
     return memchr(rule->action.advice, ADVICE_HUGEPAGE, rule->action.advice_count) != NULL;
 }
 
-/* A huge page does not care that the memory under it was mapped bit by bit. */
+/*
+ * A huge page does not care that the memory under it was mapped bit by bit. Only the new arena is
+ * advised: another thread may be moving or replacing the older ones.
+ */
 static void apply_to_run(struct workspace *workspace, struct subject *subject,
                          const struct piece *piece, uint32_t index)
 {
-    struct piece part = *piece;
-    const struct range run = run_around(&piece->region, &part.region);
     const uint64_t own_size = subject->size;
-    subject->size = range_length(run);
+    subject->size = run_size(&piece->region);
     if (plan_try_rule(&shim.plan, index, subject) == KEY_NONE)
-        apply(workspace, subject, &part, shim.plan.rules[index]);
+        apply(workspace, subject, piece, shim.plan.rules[index]);
     subject->size = own_size;
 }
 
@@ -128,14 +141,23 @@ void map_rules_advise(struct workspace *workspace, const struct piece *piece)
     const uint32_t private_anon = MAPPING_PRIVATE | MAPPING_ANON;
     if (shim.ksm_by_advice && (piece->region.traits & private_anon) == private_anon)
         apply(workspace, &subject, &whole, &ksm_rule);
+    if (region_may_join(&piece->region) && !splits_are_affordable())
+        join_neighbour(workspace, &subject, piece);
 }
 
 const struct rule *map_rules_strip(struct workspace *workspace, const struct piece *piece)
 {
     struct subject subject = subject_of(workspace, piece);
-    for (uint32_t index = 0; index < shim.plan.rule_count; index++)
-        if (shim.plan.rules[index]->action.kind == ACTION_STRIP &&
-            plan_try_rule(&shim.plan, index, &subject) == KEY_NONE)
-            return shim.plan.rules[index];
+    for (uint32_t index = 0; index < shim.plan.rule_count; index++) {
+        const struct rule *const rule = shim.plan.rules[index];
+        if (rule->action.kind != ACTION_STRIP ||
+            plan_try_rule(&shim.plan, index, &subject) != KEY_NONE)
+            continue;
+        const struct harm *const harm =
+            harm_on(rule, &rule->action, ADVICE_UNKNOWN, piece->region.traits);
+        if (!harm)
+            return rule;
+        omission_note(harm->notice);
+    }
     return NULL;
 }

@@ -7,47 +7,43 @@
 #include "shim/memory/marks.h"
 #include "shim/registry/registry.h"
 #include "shim/track/handlers.h"
+#include "shim/track/move_parts.h"
 
 /* What is known of a range that is about to move. */
 struct source {
     struct range range;
     struct region region; /* Valid if `known`. It covers the range. */
     bool known;
-    uint32_t added_advice; /* Advice in force on the parts that we have advised. */
 };
+
+/* Takes in a further part. Returns false if the two would be apart without the library too. */
+static bool extend(struct region *whole, const struct region *part)
+{
+    const uint32_t history = REGION_KEPT_APART | REGION_PLACED;
+    /* The kernel keeps its guards in the page tables, so they split nothing. */
+    const uint32_t flags = ~(uint32_t)ADVICE_BIT(ADVICE_GUARD_INSTALL);
+    const uint32_t asked = whole->advice ^ whole->altered;
+    const uint32_t asked_apart = asked ^ part->advice ^ part->altered;
+    if (((part->traits ^ whole->traits) & ~history) || (asked_apart & flags))
+        return false;
+    whole->traits |= part->traits | (part->altered != whole->altered ? REGION_KEPT_APART : 0);
+    whole->advice &= part->advice;
+    whole->altered = (whole->advice ^ asked) & flags;
+    return (whole->traits & REGION_KEPT_APART) || (part->file == whole->file && !asked_apart);
+}
 
 static struct source examine(struct range range)
 {
     struct source source = {.range = range};
     source.known = registry_find(range.start, &source.region);
-    uintptr_t address = range.start;
-    for (struct region part; address < range.end; address = part.end) {
-        if (!registry_next(address, &part) || part.start >= range.end)
-            break;
-        /* Parts that differ only in their history are still one mapping to the kernel. */
-        const uint32_t differences =
-            (part.traits ^ source.region.traits) & ~(uint32_t)REGION_ADVISED_BY_US;
-        source.known = source.known && part.start <= address && !differences &&
-                       part.file == source.region.file && part.advice == source.region.advice;
-        source.added_advice |= part.traits & REGION_ADVISED_BY_US ? part.advice : 0;
+    struct region part;
+    for (uintptr_t next = source.region.end; source.known && next < range.end;) {
+        source.known = registry_find(next, &part) && extend(&source.region, &part);
+        next = source.known ? part.end : next;
     }
-    source.known &= address >= range.end;
     source.region.start = range.start;
     source.region.end = range.end;
     return source;
-}
-
-/*
- * The kernel joins neighbouring mappings, and a program may then move them as one. If our advice
- * kept them apart, giving it to all of them lets them join.
- */
-static void even_out_advice(const struct source *source)
-{
-    for (uint32_t rest = source->added_advice; rest; rest &= rest - 1) {
-        const struct advice_info *const info = &advice_table[__builtin_ctz(rest)];
-        if (!info->danger && info->number != NOT_IN_LINUX)
-            KERNEL(madvise, source->range.start, range_length(source->range), info->number);
-    }
 }
 
 /* A mapping that we never saw being made is still due its rules when it grows. */
@@ -106,10 +102,9 @@ long track_mremap(const struct call *call)
     guards_open(from);
     const bool has_marks = marks_park(from, call);
     long address = call_forward(call);
-    if (address == -EFAULT && source.added_advice) {
-        even_out_advice(&source);
-        address = call_forward(call);
-    }
+    if (address == -EFAULT && source.known && (source.region.traits & REGION_KEPT_APART) &&
+        range_length(from))
+        address = move_in_parts(call, &source.region);
 
     struct range to = from;
     if (!sys_failed(address)) {

@@ -12,20 +12,20 @@ bool can_form_run(const struct region *arena)
 static bool continues(const struct region *arena, uintptr_t address, struct region *neighbour)
 {
     return registry_find(address, neighbour) && neighbour->span == arena->span &&
-           !((neighbour->traits ^ arena->traits) & ~(uint32_t)REGION_ADVISED_BY_US) &&
+           !((neighbour->traits ^ arena->traits) & ~(uint32_t)REGION_KEPT_APART) &&
            !(neighbour->advice & ADVICE_BIT(ADVICE_NOHUGEPAGE));
 }
 
-struct range run_around(const struct region *arena, struct region *alike)
+size_t run_size(const struct region *arena)
 {
-    /* The registry has merged the arenas that are alike, so one step each way is enough. */
-    if (!registry_find(arena->start, alike))
-        *alike = *arena;
-    struct range run = range_of(alike);
+    /* The registry merges like arenas: the new ones, the advised, and the first few that are not.
+     */
+    enum { STEPS = 3 };
+    struct range run = range_of(arena);
     struct region neighbour;
-    if (continues(arena, run.start - 1, &neighbour))
+    for (int step = 0; step < STEPS && continues(arena, run.start - 1, &neighbour); step++)
         run.start = neighbour.start;
-    if (continues(arena, run.end, &neighbour))
+    for (int step = 0; step < STEPS && continues(arena, run.end, &neighbour); step++)
         run.end = neighbour.end;
-    return run;
+    return range_length(run);
 }

@@ -5,5 +5,5 @@
 
 bool can_form_run(const struct region *arena);
 
-/* The run that holds a new arena. `alike` gets its part that has the same advice as the arena. */
-struct range run_around(const struct region *arena, struct region *alike);
+/* The size of the run that holds a new arena. */
+size_t run_size(const struct region *arena);

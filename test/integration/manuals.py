@@ -123,6 +123,11 @@ def sunos(advice, layout, offset, length):
 
 
 def illumos(advice, layout, offset, length):
+    if 0 <= advice <= PURGE and length >= NEGATIVE and offset % PAGE == 0:
+        return Answer("ENOMEM", untouched(layout))
+    if advice == DONTNEED and sunos(advice, layout, offset, length).result == "ok":
+        is_locked = any(has(layout[page], "locked") for page in pages_of(offset, length))
+        return Answer("EBUSY" if is_locked else "ok", untouched(layout))
     if not SUN_FREE <= advice <= PURGE:
         return sunos(advice, layout, offset, length)
     if advice not in (SUN_FREE, PURGE):
@@ -134,10 +139,14 @@ def illumos(advice, layout, offset, length):
     if result != "ok":
         return Answer(result, pages)
     chosen = pages_of(offset, whole_pages)
-    if not all(has(layout[p], "private", "anon") and not has(layout[p], "locked") for p in chosen):
+    private = [p for p in chosen if has(layout[p], "private") and not has(layout[p], "locked")]
+    if advice == PURGE and len(private) < len(chosen):
         return Answer("EINVAL", pages)
-    for page in chosen:
-        pages[page] = "0" if advice == PURGE else "[k0]"
+    for page in private:
+        if has(layout[page], "anon"):
+            pages[page] = "0" if advice == PURGE else "[k0]"
+        elif advice == PURGE:
+            pages[page] = "f"
     return Answer("ok", pages)
 
 

@@ -140,7 +140,7 @@ class Conformance(ScriptTest):
             ({"dialect": "linux-4.9"}, m.REMOVE, "EACCES w"),
             ({"dialect": "posix"}, m.DONTNEED, "ok w"),
             ({"dialect": "sunos"}, m.DONTNEED, "ok w"),
-            ({"dialect": "illumos"}, m.PURGE, "EINVAL w"),
+            ({"dialect": "illumos"}, m.PURGE, "ok f"),
             ({"policy": ignore("free")}, m.FREE, "EINVAL w"),
             ({"policy": ignore("random")}, m.RANDOM, "ok w"),
             ({"policy": "[rule r]\naction = emulate\n"}, m.DONTNEED, "ok f"),

@@ -104,13 +104,14 @@ class HugePageRuns(ScriptedTest):
         super().setUp()
         self.need_thp("madvise")
 
-    def test_arenas_that_are_used_as_they_come(self):
+    def test_arenas_that_are_mapped_before_they_are_used(self):
         for kib in (1024, 256, 772):
             lines = f"""
                 size, arenas = {kib} * KIB, []
                 for _ in range(64 * MIB // size):
                     arenas.append(at := mmap(size))
-                    assert ctypes.string_at(at, 64) + ctypes.string_at(at + size - 64, 64) == bytes(128)
+                    assert resident_pages(at, size) == 0
+                for at in arenas:
                     fill(at, size)
                 arenas.sort()
                 assert all(low + size <= high for low, high in zip(arenas, arenas[1:]))
@@ -120,12 +121,13 @@ class HugePageRuns(ScriptedTest):
                 self.assertEqual(self.without_shim(lines), 0)
                 self.assertGreaterEqual(self.with_shim(lines, preset="hugepages"), 40)
 
-    def test_cpythons_arenas(self):
+    def test_cpythons_arenas_are_left_for_the_kernel_to_collapse(self):
+        """Each is in use before its neighbour exists, so only khugepaged can give it huge pages."""
         lines = """
             head = None
             for number in range(1_000_000):
                 head = (head, number)
-            answer(sum(each["AnonHugePages"] for each in smaps()) // KIB)
+            answer(sum(each["Size"] for each in smaps() if "hg" in each["flags"]) // KIB)
             os._exit(0)
         """
         self.assertEqual(self.without_shim(lines), 0)

@@ -11,8 +11,13 @@ enum { PAGE = 4096, PAGES = 30000, THREADS = 4 };
 
 static void set_pages(uintptr_t first, uintptr_t count, uint32_t traits)
 {
-    registry_set(
-        &(struct region){.start = first * PAGE, .end = (first + count) * PAGE, .traits = traits});
+    /* All have advice of ours, so those that may join a neighbour are counted. */
+    const uint32_t added = (uint32_t)ADVICE_BIT(ADVICE_RANDOM);
+    registry_set(&(struct region){.start = first * PAGE,
+                                  .end = (first + count) * PAGE,
+                                  .traits = traits,
+                                  .advice = added,
+                                  .altered = added});
 }
 
 static size_t count_regions(void)
@@ -55,7 +60,7 @@ static void compare_with(const uint32_t *model)
             right &= model[page] == (page < region.start / PAGE ? 0 : region.traits);
         if (!right)
             ck_abort_msg("the region that ends at page %lu is wrong or not merged", page);
-        advised += (region.traits & REGION_ADVISED_BY_US) != 0;
+        advised += (region.traits & REGION_PLACED) != 0;
     }
     while (page < PAGES && !model[page])
         page++;
@@ -70,7 +75,7 @@ START_TEST(agrees_with_a_model)
     for (int step = 0; step < 120000; step++) {
         const uintptr_t count = 1 + (uintptr_t)rand_r(&seed) % (step % 500 ? 4 : 1000);
         const uintptr_t first = (uintptr_t)rand_r(&seed) % (PAGES - count + 1);
-        const uint32_t bit = rand_r(&seed) % 2 ? MAPPING_LOCKED : REGION_ADVISED_BY_US;
+        const uint32_t bit = rand_r(&seed) % 2 ? MAPPING_LOCKED : REGION_PLACED;
         /* Phases of growth and of decay take the tree up and down through its heights. */
         const int operation = step / 40000 % 2 && rand_r(&seed) % 8 ? 0 : rand_r(&seed) % 5;
         const uintptr_t start = first * PAGE, end = (first + count) * PAGE;

@@ -56,6 +56,16 @@ static void advise(const struct step *step)
     }
 }
 
+/* Fills pages of the last file with n, as another process might. */
+static void overwrite(const struct step *step)
+{
+    char page[PAGE];
+    memset(page, 'n', PAGE);
+    for (size_t i = 0; i < step->number[1]; i++)
+        if (pwrite(last_file, page, PAGE, (off_t)((step->number[0] + i) * PAGE)) < 0)
+            return;
+}
+
 static bool change_memory(const struct step *step)
 {
     const unsigned long *const n = step->number;
@@ -74,6 +84,8 @@ static bool change_memory(const struct step *step)
             CALL(mremap, step->start, step->length, n[2] * PAGE, (int)n[3], base + n[4] * PAGE));
     else if (is(step, "truncate"))
         REQUIRE(ftruncate(last_file, (off_t)(n[0] * PAGE)) == 0);
+    else if (is(step, "overwrite"))
+        overwrite(step);
     else if (is(step, "lock_file"))
         REQUIRE(lockf(last_file, F_LOCK, 0) == 0);
     else if (is(step, "load"))
