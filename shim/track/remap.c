@@ -12,8 +12,9 @@
 /* What is known of a range that is about to move. */
 struct source {
     struct range range;
-    struct region region; /* Valid if `known`. It covers the range. */
+    struct region region; /* Valid if either of the next is true. It covers the range. */
     bool known;
+    bool may_be_split; /* By our advice. */
 };
 
 /* Takes in a further part. Returns false if the two would be apart without the library too. */
@@ -23,26 +24,39 @@ static bool extend(struct region *whole, const struct region *part)
     /* The kernel keeps its guards in the page tables, so they split nothing. */
     const uint32_t flags = ~(uint32_t)ADVICE_BIT(ADVICE_GUARD_INSTALL);
     const uint32_t asked = whole->advice ^ whole->altered;
-    const uint32_t asked_apart = asked ^ part->advice ^ part->altered;
-    if (((part->traits ^ whole->traits) & ~history) || (asked_apart & flags))
+    if (((part->traits ^ whole->traits) & ~history) ||
+        ((asked ^ part->advice ^ part->altered) & flags))
         return false;
     whole->traits |= part->traits | (part->altered != whole->altered ? REGION_KEPT_APART : 0);
     whole->advice &= part->advice;
     whole->altered = (whole->advice ^ asked) & flags;
-    return (whole->traits & REGION_KEPT_APART) || (part->file == whole->file && !asked_apart);
+    return true;
 }
 
 static struct source examine(struct range range)
 {
     struct source source = {.range = range};
-    source.known = registry_find(range.start, &source.region);
+    struct region *const whole = &source.region;
+    if (!registry_next(range.start, whole) || whole->start >= GREATER(range.end, range.start + 1))
+        return source;
+    bool has_gap = whole->start > range.start, is_uniform = true;
     struct region part;
-    for (uintptr_t next = source.region.end; source.known && next < range.end;) {
-        source.known = registry_find(next, &part) && extend(&source.region, &part);
-        next = source.known ? part.end : next;
+    uintptr_t next = whole->end;
+    for (; next < range.end && registry_next(next, &part) && part.start < range.end;
+         next = part.end) {
+        has_gap |= part.start > next;
+        is_uniform &= part.file == whole->file && part.advice == whole->advice;
+        if (!extend(whole, &part))
+            return source;
     }
-    source.region.start = range.start;
-    source.region.end = range.end;
+    /* What was mapped unseen has none of our advice. */
+    has_gap |= next < range.end;
+    if (has_gap && whole->altered)
+        whole->traits |= REGION_KEPT_APART;
+    source.may_be_split = range_length(range) && (whole->traits & REGION_KEPT_APART);
+    source.known = !has_gap && (is_uniform || source.may_be_split);
+    whole->start = range.start;
+    whole->end = range.end;
     return source;
 }
 
@@ -93,7 +107,7 @@ static void note_failure(const struct call *call, const struct source *source)
 
 long track_mremap(const struct call *call)
 {
-    const struct source source = examine(pages_of_call(call));
+    struct source source = examine(pages_of_call(call));
     const struct range from = source.range;
     const bool source_stays = (call->arguments[3] & MREMAP_DONTUNMAP) || !range_length(from);
 
@@ -102,9 +116,10 @@ long track_mremap(const struct call *call)
     guards_open(from);
     const bool has_marks = marks_park(from, call);
     long address = call_forward(call);
-    if (address == -EFAULT && source.known && (source.region.traits & REGION_KEPT_APART) &&
-        range_length(from))
+    if (address == -EFAULT && source.may_be_split) {
         address = move_in_parts(call, &source.region);
+        source.known |= !sys_failed(address);
+    }
 
     struct range to = from;
     if (!sys_failed(address)) {
