@@ -6,7 +6,13 @@
 #include "base/macros.h"
 #include "cli/view/output.h"
 
-enum { ROW_OVERHEAD = 64 /* malloc's header and the row's share of the two arrays. */ };
+enum { ROW_OVERHEAD = 48 /* The row's share of the two arrays. */ };
+
+/* With a part of the hash here, a search touches no row but the one that it finds. */
+struct slot {
+    uint32_t tag;
+    uint32_t place; /* In the store, counted in alignments from 1; 0 if the slot is empty. */
+};
 
 static void add_bytes(struct key_bytes *key, const void *bytes, size_t size)
 {
@@ -61,22 +67,30 @@ uint64_t key_hash(const struct key_bytes *key)
     return mix(hash, tail);
 }
 
-static size_t row_cost(const struct table *table, size_t key_size)
+static size_t row_size(const struct table *table, size_t key_size)
 {
-    return sizeof(struct row) + table->value_size + key_size + ROW_OVERHEAD;
+    const size_t size = sizeof(struct row) + table->value_size + key_size;
+    return size + -size % _Alignof(struct row);
 }
 
-static void place(struct table *table, struct row *row)
+static struct row *row_in(const struct table *table, struct slot slot)
+{
+    return (struct row *)(table->store + (slot.place - 1) * _Alignof(struct row));
+}
+
+static void place(struct table *table, const struct row *row)
 {
     size_t slot = row->hash;
-    while (table->slots[slot & (table->slot_count - 1)])
+    while (table->slots[slot & (table->slot_count - 1)].place)
         slot++;
-    table->slots[slot & (table->slot_count - 1)] = row;
+    const size_t offset = (size_t)((const char *)row - table->store);
+    table->slots[slot & (table->slot_count - 1)] =
+        (struct slot){(uint32_t)(row->hash >> 32), (uint32_t)(offset / _Alignof(struct row) + 1)};
 }
 
 static void reindex(struct table *table)
 {
-    memset(table->slots, 0, table->slot_count * sizeof(void *));
+    memset(table->slots, 0, table->slot_count * sizeof *table->slots);
     for (size_t i = 0; i < table->count; i++)
         place(table, table->rows[i]);
 }
@@ -84,7 +98,7 @@ static void reindex(struct table *table)
 static void grow(struct table *table)
 {
     table->slot_count = GREATER(2 * table->slot_count, 16);
-    table->slots = must_have(reallocarray(table->slots, table->slot_count, sizeof(void *)));
+    table->slots = must_have(reallocarray(table->slots, table->slot_count, sizeof *table->slots));
     table->rows = must_have(reallocarray(table->rows, table->slot_count / 2, sizeof(void *)));
     reindex(table);
 }
@@ -93,8 +107,14 @@ static void drop(struct table *table, struct row *row)
 {
     if (table->shed)
         table->shed(table->context, row->value);
-    table->spent -= row_cost(table, row->key_size);
-    free(row);
+}
+
+/* Makes the row at the end of the store one of the table's. Its key follows its value. */
+static void append(struct table *table, struct row *row)
+{
+    row->key = (char *)row->value + table->value_size;
+    table->stored += row_size(table, row->key_size);
+    table->rows[table->count++] = row;
 }
 
 static int compare_ranks(const void *left, const void *right)
@@ -112,45 +132,61 @@ static void shed_half(struct table *table)
     qsort(sample, COUNT_OF(sample), sizeof *sample, compare_ranks);
     const uint64_t median = sample[COUNT_OF(sample) / 2];
 
-    size_t kept = 0;
-    for (size_t i = 0; i < table->count; i++) {
+    const size_t count = table->count;
+    table->count = table->stored = 0;
+    for (size_t i = 0; i < count; i++) {
         struct row *const row = table->rows[i];
-        if (row->rank < median || (row->rank == median && i - kept <= table->count / 2))
+        if (row->rank < median || (row->rank == median && i - table->count <= count / 2))
             drop(table, row);
         else
-            table->rows[kept++] = row;
+            append(table,
+                   memmove(table->store + table->stored, row, row_size(table, row->key_size)));
     }
-    table->count = kept;
     reindex(table);
 }
 
 static struct row *insert(struct table *table, const struct key_bytes *key, uint64_t hash)
 {
-    const size_t cost = row_cost(table, key->size);
-    while (table->count && table->spent + cost > table->budget)
+    const size_t size = row_size(table, key->size);
+    while (table->count && table->stored + size + table->count * ROW_OVERHEAD > table->budget)
         shed_half(table);
+    if (!table->count && table->store_size < GREATER(size, table->budget)) {
+        free(table->store);
+        table->store_size = GREATER(size, table->budget);
+        table->store = must_have(malloc(table->store_size));
+    }
     if (!table->slots || table->count >= table->slot_count / 2)
         grow(table);
 
-    struct row *const row = must_have(calloc(1, sizeof *row + table->value_size + key->size));
+    struct row *const row =
+        memset(table->store + table->stored, 0, sizeof *row + table->value_size);
     row->hash = hash;
-    row->key = memcpy((char *)row->value + table->value_size, key->bytes, key->size);
     row->key_size = key->size;
-    table->spent += cost;
-    table->rows[table->count++] = row;
+    memcpy((char *)row->value + table->value_size, key->bytes, key->size);
+    append(table, row);
     place(table, row);
     return row;
+}
+
+/* Without a key, the hash alone decides. */
+static struct row *search(const struct table *table, uint64_t hash, const struct key_bytes *key)
+{
+    for (size_t index = hash; table->slots; index++) {
+        const struct slot slot = table->slots[index & (table->slot_count - 1)];
+        if (!slot.place)
+            break;
+        struct row *const row = row_in(table, slot);
+        if (slot.tag == hash >> 32 && row->hash == hash &&
+            (!key || (row->key_size == key->size && memcmp(row->key, key->bytes, key->size) == 0)))
+            return row;
+    }
+    return NULL;
 }
 
 void *table_get(struct table *table, const struct key_bytes *key)
 {
     const uint64_t hash = key_hash(key);
-    struct row *row = NULL;
-    for (size_t slot = hash; table->slots && (row = table->slots[slot & (table->slot_count - 1)]);
-         slot++)
-        if (row->hash == hash && row->key_size == key->size &&
-            memcmp(row->key, key->bytes, key->size) == 0)
-            break;
+    struct row *row = search(table, hash, key);
     if (!row)
         row = insert(table, key, hash);
     row->rank = table->keeps_fresh ? ++table->clock : row->rank + 1;
@@ -159,12 +195,8 @@ void *table_get(struct table *table, const struct key_bytes *key)
 
 void *table_find(const struct table *table, uint64_t hash)
 {
-    struct row *row;
-    for (size_t slot = hash; table->slots && (row = table->slots[slot & (table->slot_count - 1)]);
-         slot++)
-        if (row->hash == hash)
-            return row->value;
-    return NULL;
+    struct row *const row = search(table, hash, NULL);
+    return row ? row->value : NULL;
 }
 
 void table_free(struct table *table)
@@ -173,6 +205,9 @@ void table_free(struct table *table)
         drop(table, table->rows[i]);
     free(table->rows);
     free(table->slots);
-    table->rows = table->slots = NULL;
-    table->count = table->slot_count = 0;
+    free(table->store);
+    table->rows = NULL;
+    table->slots = NULL;
+    table->store = NULL;
+    table->count = table->slot_count = table->store_size = table->stored = 0;
 }

@@ -26,9 +26,11 @@ struct table {
 
     struct row **rows; /* In order of arrival. */
     size_t count;
-    struct row **slots;
+    struct slot *slots;
     size_t slot_count;
-    size_t spent;
+    char *store; /* The rows, one after another. Only the part in use is resident. */
+    size_t store_size;
+    size_t stored;
     uint64_t clock;
 };
 

@@ -10,7 +10,7 @@ struct counters {
 void usage_start(struct usage *usage)
 {
     usage->processes = (struct table){
-        .value_size = sizeof(struct counters), .budget = 4 << 20, .keeps_fresh = true};
+        .value_size = sizeof(struct counters), .budget = 2 << 20, .keeps_fresh = true};
 }
 
 void usage_free(struct usage *usage)
