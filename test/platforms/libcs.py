@@ -93,7 +93,7 @@ class Glibc:
         build = BUILD / "platforms" / self.name / "product"
         for name in BORROWED_HEADERS:
             shutil.copytree(f"/usr/include/{name}", build / "include" / name, dirs_exist_ok=True)
-        make(f"BUILD={build}", f"CC={shlex.join(self.compiler(root))}", "OBJCOPY=llvm-objcopy",
+        make(f"BUILD={build}", f"CC={shlex.join(self.compiler(root))}", "OBJCOPY=llvm-objcopy", "NM=llvm-nm",
              f"CPPFLAGS=-isystem {build}/include", "CFLAGS=-O2 -Werror", "dist-lib", "command-objects")
         return build / "dist-lib"
 
