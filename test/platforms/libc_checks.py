@@ -60,7 +60,8 @@ class LibcChecks:
             return check_output(["llvm-addr2line", "-f", "-e", self.tour, *ours]).splitlines()[::2]
 
         result = self.preloaded([self.tour, "stacks"], log="stderr", backtrace=16)
-        self.assertEqual(records(result, "notice"), [])
+        # Before glibc 2.35, a notice says that stacks end at code that dlopen loads.
+        self.assertEqual([r for r in records(result, "notice") if "dlopen" not in r["message"]], [])
         first, second, third = [functions(r) for r in records(result, "call") if r["advice"] == "random"]
         self.assertEqual(first[:3], ["give_advice", "stacks", "main"])
         self.assertEqual(second[:4], ["give_advice", "compact_index", "stacks", "main"])

@@ -115,8 +115,9 @@ class Musl(Glibc):
         include = self.root / "usr/include"
         # The kernel's headers are among glibc's, so those come last.
         return ["-nostdlibinc", "-isystem", include / f"{self.processor}-linux-musl", "-idirafter", include,
-                "-idirafter", include / f"{self.processor}-linux-gnu", f"-B{self.folder}", f"-L{self.folder}",
-                "-static-libgcc", f"-Wl,--dynamic-linker={self.loader}"]
+                "-idirafter", include / f"{self.processor}-linux-gnu", f"-B{self.folder}",
+                f"-L{self.loader.resolve().parent}", f"-L{self.folder}", "-static-libgcc",
+                f"-Wl,--dynamic-linker={self.loader}"]
 
 
 GLIBC_2_28 = Glibc("glibc-2.28", Release("buster"))

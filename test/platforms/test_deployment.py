@@ -72,7 +72,7 @@ class Images(ShimTest):
         place_in(init, init_mount).symlink_to(place_in(app, app_mount))
         command = json.loads(re.search("command: (.*)", pod)[1])
         self.bare([libcs.GLIBC_2_36.root / "bin/busybox", *(re.sub("^/", f"{init}/", word) for word in command)])
-        self.check(app, libcs.MUSL_1_2_5, map("=".join, re.findall(r"name: (\w+), value: ([^}]+)", pod)))
+        self.check(app, libcs.MUSL_1_2_5, ["=".join(pair) for pair in re.findall(r"name: (\w+), value: ([^}]+)", pod)])
 
     def test_the_licences_go_with_it(self):
         self.assertIn("inih", (BUILD / "dist-lib/copyright").read_text())
@@ -84,19 +84,23 @@ Requires=redis-server.service
 After=redis-server.service
 SuccessAction=exit-force
 FailureAction=exit-force
-JobTimeoutSec=500
+JobTimeoutSec=240
 JobTimeoutAction=exit-force
 [Service]
 Type=oneshot
-ExecStart=/bin/busybox sh -c 'redis-cli set key value; redis-cli get key; busybox cat /proc/$$(busybox pidof redis-server)/status'
+ExecStart=/bin/busybox sh -c 'redis-cli set key value; redis-cli get key; \\
+    busybox grep Seccomp: /proc/$$(busybox pidof redis-server)/status'
 StandardOutput=truncate:/seen
 """
 
 # As a container's first process. A moved mount is a true root, which PrivateUsers= needs.
+# The console is hidden, since systemd would reset it.
 START_SYSTEMD = """
     rm -rf /disk/seen /disk/var/log/madvise-shim-redis
     unshare --pid --mount --fork sh -ec '
-        cd /disk; mount -t proc proc proc; mount --move . /
+        cd /disk; mount -t proc proc proc
+        mount -t devtmpfs dev dev; mount --bind /dev/null dev/console
+        mount --move . /
         container=other exec chroot . /lib/systemd/systemd --unit=check.service' >/dev/null 2>&1
     cat /disk/seen
 """
