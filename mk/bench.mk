@@ -10,13 +10,13 @@ $(BUILD)/bench/libempty.so: test/bench/empty.c
 
 bench-tools: all $(BUILD)/bench/calls $(BUILD)/bench/libempty.so
 
-bench: ## Measure the costs and gains against their targets; B="calls programs report" picks some
+bench: ## Measure the costs and gains against their targets; B="calls programs report tune" picks some
 	@scripts/install-packages build test
 	$(MAKE) -j$(JOBS) bench-tools
-	@for name in $(or $(B),calls programs report); do \
+	@for name in $(or $(B),calls programs report tune); do \
 		BUILD=$(BUILD) $(PYTHON) test/bench/bench_$$name.py || exit; done
 
-demo: ## Install missing packages, then audit and speed up a real program
+demo: ## Install missing packages, then find, prove and fix a memory problem
 	@scripts/install-packages build demo
 	@$(MAKE) -s -j$(JOBS) all
 	@$(PYTHON) scripts/demo.py $(COMMAND)
