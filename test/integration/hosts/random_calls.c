@@ -44,6 +44,9 @@ static void take_step(struct sequence *sequence, struct arena *arena, bool may_f
     else if (may_fork)
         fork_and_go_on(sequence, arena, step);
 
+    sigset_t blocked;
+    REQUIRE(pthread_sigmask(SIG_BLOCK, NULL, &blocked) == 0 && !sigismember(&blocked, SIGUSR1));
+
     /* Not always, since looking maps the pages in. */
     if (number % 20 == 19)
         step->contents = mix(step->contents, digest_everything(arena));
