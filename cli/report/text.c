@@ -10,6 +10,12 @@
 static const unsigned percents[] = {50, 90, 99, 100};
 static const char *const percent_names[] = {"p50", "p90", "p99", "max"};
 
+/* All four would not fit in 80 columns, where every other one is shown. */
+static size_t percent_stride(void)
+{
+    return terminal_width() < 96 ? 2 : 1;
+}
+
 void report_print_findings(const struct report *report)
 {
     findings_print(report->findings);
@@ -27,7 +33,7 @@ static void add_totals(struct grid *grid, enum breakdown_kind kind, const struct
 
 static void add_latency(struct grid *grid, const struct latency *latency)
 {
-    for (size_t i = 0; i < COUNT_OF(percents); i++)
+    for (size_t i = 0; i < COUNT_OF(percents); i += percent_stride())
         grid_add(grid, latency ? as_duration(latency_percentile(latency, percents[i])).text : NULL);
 }
 
@@ -47,7 +53,7 @@ static void print_table(const struct report *report, const struct ranking *ranki
     const enum breakdown_kind kind = ranking->kind;
     const char *const *const columns = breakdown_forms[kind].columns;
     const size_t total_count = kind == BY_NOTICE ? 1 : COUNT_OF(total_names);
-    const size_t percent_count = kind == BY_ADVICE ? COUNT_OF(percents) : 0;
+    const size_t percent_count = kind == BY_ADVICE ? COUNT_OF(percents) / percent_stride() : 0;
     const bool has_site = kind == BY_SITE && report->summary->has_stacks;
     size_t name_count = 0;
     while (columns[name_count])
@@ -58,7 +64,7 @@ static void print_table(const struct report *report, const struct ranking *ranki
     for (size_t i = 0; i < total_count; i++)
         grid_add(&grid, kind == BY_NOTICE ? "times" : total_names[i]);
     for (size_t i = 0; i < percent_count; i++)
-        grid_add(&grid, percent_names[i]);
+        grid_add(&grid, percent_names[i * percent_stride()]);
     for (size_t i = 0; i < name_count + has_site; i++)
         grid_add(&grid, columns[i] ? columns[i] : "site");
 

@@ -8,7 +8,7 @@
 #include "cli/view/output.h"
 #include "cli/view/terminal.h"
 
-enum { GAP = 2, WIDEST_PADDED = 40, NARROWEST_WRAPPED = 12 };
+enum { GAP = 2, WIDEST_PADDED = 40, NARROWEST_WRAPPED = 9 };
 
 void grid_add(struct grid *grid, const char *cell)
 {
@@ -121,7 +121,7 @@ static void print_blocks(const struct grid *grid)
     const struct grid pair = {.columns = 2};
     size_t widths[2] = {0};
     for (size_t column = 0; column < grid->columns; column++)
-        widths[0] = GREATER(widths[0], LESSER(width_of(grid->cells[column]), NARROWEST_WRAPPED));
+        widths[0] = GREATER(widths[0], LESSER(width_of(grid->cells[column]), terminal_width() / 3));
     widths[1] = terminal_width() - GAP - widths[0] - GAP;
     for (size_t i = grid->columns; i < grid->count; i++) {
         if (i > grid->columns && i % grid->columns == 0)
