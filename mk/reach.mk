@@ -46,3 +46,12 @@ $(REACH_DIR)/bench-static: test/bench/site_calls.c
 	$(CC) $(PROJECT_CPPFLAGS) -O2 -static -o $@ $<
 
 $(BUILD)/fuzz/fuzz_sites: $(patsubst %.c,$(BUILD)/fuzz/obj/%.o,$(wildcard cli/sites/*.c))
+
+SEED = $(CC) -nostdlib -Wl,-z,noseparate-code,-z,noexecstack,-z,norelro,-z,notext,--build-id=none $<
+
+.PHONY: sites-seeds
+sites-seeds: test/fuzz/sites_seed.S
+	$(SEED) -static -o test/fuzz/seeds/sites/plain
+	$(SEED) -static -s -DOLD_GO -o test/fuzz/seeds/sites/old-stripped
+	$(SEED) -static-pie -s -o test/fuzz/seeds/sites/pie
+	chmod a-x test/fuzz/seeds/sites/*

@@ -42,9 +42,9 @@ static void consider(struct survey *survey, uint64_t offset)
         const uint64_t number = extent_number(code, offset - back + 1, 4);
         if (code.bytes[offset - back] != MOVE_TO_EAX || number >= UINT16_MAX)
             continue;
-        is_suspect = number_is_watched(number);
+        is_suspect = number_is_watched(number) && number != NUMBER_BRK;
         /* Most are other calls, and so plain that they need no decoding. */
-        if (!is_suspect && back == MOVE_SIZE)
+        if (back == MOVE_SIZE && !number_is_watched(number))
             return;
         break;
     }
@@ -119,6 +119,20 @@ static void judge(struct survey *survey, const struct flow *flow, const struct c
         survey->sites->missed += candidate->is_suspect;
 }
 
+static struct flow explore(const struct survey *survey, const struct candidate *candidate,
+                           struct starts *starts)
+{
+    if (!candidate->function_size) {
+        if (!starts->is_called)
+            *starts = starts_create(survey->image, survey->segment);
+        return starts_explore_near(starts, candidate->address);
+    }
+    struct flow flow = flow_create(
+        image_extent(survey->image, candidate->function, candidate->function_size, PF_X));
+    flow_explore(&flow, 0);
+    return flow;
+}
+
 static void judge_all(struct survey *survey)
 {
     struct starts starts = {0};
@@ -129,16 +143,12 @@ static void judge_all(struct survey *survey)
             survey->sites->missed += candidate->is_suspect;
             continue;
         }
-        if (!candidate->function_size) {
-            if (!starts.is_called)
-                starts = starts_create(survey->image, survey->segment);
+        const bool is_explored = i && candidate[-1].function == candidate->function &&
+                                 (candidate->function_size ||
+                                  extent_holds(flow.code, candidate->address + STARTS_NEAR / 2));
+        if (!is_explored) {
             flow_free(&flow);
-            flow = starts_explore_near(&starts, candidate->address);
-        } else if (!i || candidate[-1].function != candidate->function || !flow.steps) {
-            flow_free(&flow);
-            flow = flow_create(
-                image_extent(survey->image, candidate->function, candidate->function_size, PF_X));
-            flow_explore(&flow, 0);
+            flow = explore(survey, candidate, &starts);
         }
         survey->explored += flow.code.size;
         judge(survey, &flow, candidate);

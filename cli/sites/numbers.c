@@ -80,8 +80,9 @@ static void look_behind(struct search *search, const struct flow *flow, uint32_t
     }
     const ZydisMnemonic mnemonic = instruction.is.mnemonic;
     const ZydisDecodedOperand *const to = &instruction.operands[0], *const from = to + 1;
-    const bool moves =
-        (mnemonic == ZYDIS_MNEMONIC_MOV || mnemonic == ZYDIS_MNEMONIC_MOVSXD) && to->size >= 32;
+    /* musl loads a number into %al, having cleared the rest. */
+    const bool moves = (mnemonic == ZYDIS_MNEMONIC_MOV || mnemonic == ZYDIS_MNEMONIC_MOVSXD) &&
+                       (to->size >= 32 || from->type == ZYDIS_OPERAND_TYPE_IMMEDIATE);
     if (moves && from->type == ZYDIS_OPERAND_TYPE_IMMEDIATE) {
         search->found.is_watched |= number_is_watched(from->imm.value.u);
         search->found.is_madvise |= from->imm.value.u == NUMBER_MADVISE;

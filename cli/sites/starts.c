@@ -10,7 +10,6 @@ enum {
     CALL_OPCODE = 0xe8,
     JUMP_OPCODE = 0xe9,
     CALL_SIZE = 5,
-    NEAR = 4096,
     RUN_UP = 256, /* Decoding that begins inside an instruction falls into step long before this. */
 };
 
@@ -58,11 +57,12 @@ static bool may_end_function(const ZydisDecodedInstruction *instruction)
 struct flow starts_explore_near(const struct starts *starts, uint64_t address)
 {
     const struct extent segment = starts->segment;
-    const uint64_t offset = address - segment.address, first = offset - LESSER(offset, NEAR);
-    struct flow flow = flow_create((struct extent){segment.bytes + first, segment.address + first,
-                                                   LESSER(offset + NEAR, segment.size) - first});
+    const uint64_t offset = address - segment.address, first = offset - LESSER(offset, STARTS_NEAR);
+    struct flow flow =
+        flow_create((struct extent){segment.bytes + first, segment.address + first,
+                                    LESSER(offset + STARTS_NEAR, segment.size) - first});
     bool is_after_end = first == 0;
-    for (uint64_t at = first - LESSER(first, RUN_UP); at <= offset;) {
+    for (uint64_t at = first - LESSER(first, RUN_UP); at < first + flow.code.size;) {
         if (at >= first && is_after_end && (starts->is_called[at / 8] >> at % 8 & 1))
             flow_explore(&flow, (uint32_t)(at - first));
         ZydisDecodedInstruction instruction;

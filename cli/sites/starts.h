@@ -7,6 +7,8 @@
 
 #include "cli/sites/flow.h"
 
+enum { STARTS_NEAR = 4096 };
+
 struct starts {
     struct extent segment;
     uint8_t *is_called; /* A bit for each byte. */
@@ -15,5 +17,5 @@ struct starts {
 struct starts starts_create(const struct image *image, struct extent segment);
 void starts_free(struct starts *starts);
 
-/* The code round an address of the segment, explored from each start that comes before it. */
+/* The code within STARTS_NEAR of an address of the segment, explored from each start in it. */
 struct flow starts_explore_near(const struct starts *starts, uint64_t address);

@@ -1,4 +1,5 @@
-/* site_calls madvise|mprotect: prints the nanoseconds that one such call takes. Linked statically. */
+/* site_calls madvise|mprotect: prints the nanoseconds that one such call takes. Linked statically.
+ */
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>

@@ -46,7 +46,8 @@ class CountTest(ReachTest):
 
     def test_threads_that_unmap_their_own_stacks(self):
         self.reached([NATIVE[3], "detached"], "--log-calls", "all")
-        self.assertEqual(len({r["tid"] for r in self.records("unmap")}), 50)
+        # The last to end exits instead.
+        self.assertIn(len({r["tid"] for r in self.records("unmap")}), (49, 50))
 
     def test_go_against_strace(self):
         for program in GO:

@@ -153,7 +153,7 @@ static void jailed(void)
 /* Runs a program many times by vfork, whose child leaves this memory without coming back. */
 static void spawn(char **argv)
 {
-    for (int i = 0; i < 30; i++) {
+    for (volatile int i = 0; i < 30; i++) {
         const pid_t child = vfork(); /* NOLINT(clang-analyzer-security.insecureAPI.vfork) */
         if (child == 0) {
             execv(argv[0], argv);

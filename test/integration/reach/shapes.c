@@ -1,4 +1,5 @@
-/* Sites of awkward shapes, and bytes that only look like sites. Each site advises its own length. */
+/* Sites of awkward shapes, and bytes that only look like sites. Each site advises its own length.
+ */
 #include "test/integration/hosts/host.h"
 
 #define BEGIN(name) ".globl " #name "\n.type " #name ", @function\n" #name ":\n.cfi_startproc\n"
