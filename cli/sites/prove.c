@@ -41,7 +41,9 @@ bool site_prove(struct sites *sites, const struct flow *flow, uint32_t offset,
      * tells from the address of the interrupted instruction whether the call has begun.
      */
     const struct numbers numbers = numbers_at(flow, offset);
-    if (!numbers.is_watched && !numbers.is_argument && origin != SITE_GO_ANY_CALL) {
+    const bool makes_any_call =
+        origin == SITE_GO_ANY_CALL || (numbers.is_argument && !numbers.is_unknown);
+    if (!numbers.is_watched && !makes_any_call) {
         sites->unknown += numbers.is_unknown;
         return false;
     }
