@@ -11,7 +11,7 @@ import shutil
 import subprocess
 from dataclasses import dataclass
 
-from debian import Release, Unavailable
+from debian import Release, Unavailable, cached
 from harness import BUILD, ROOT
 
 PROGRAMS = ROOT / "test/platforms/programs"
@@ -80,22 +80,26 @@ class Glibc:
     def compile(self, source):
         """Builds a test program. A first line "// link: FLAGS" adds to the command."""
         program = BUILD / "platforms" / self.name / source.stem
+        compiler = self.compiler()
         program.parent.mkdir(parents=True, exist_ok=True)
         extra = source.read_text().split("\n")[0].partition("// link: ")[2].split()
         draft = program.with_suffix(f".{os.getpid()}")
-        check_output([*self.compiler(), f"-I{ROOT}", "-D_GNU_SOURCE", "-O1", "-pthread", "-o", draft, source,
+        check_output([*compiler, f"-I{ROOT}", "-D_GNU_SOURCE", "-O1", "-pthread", "-o", draft, source,
                       *extra, *self.flags()])
         return draft.rename(program)
 
-    def build_library(self):
-        """Compiles every C file with the release's headers, and returns what `make dist-lib` gives."""
+    def make(self, target, optimisation):
+        """Makes a target with the release's own headers and libraries, and returns the build folder."""
         root = self.release.root("libc6-dev", f"libgcc-{GCC_OF[self.release.name]}-dev", *BUILD_PACKAGES)
         build = BUILD / "platforms" / self.name / "product"
-        for name in BORROWED_HEADERS:
-            shutil.copytree(f"/usr/include/{name}", build / "include" / name, dirs_exist_ok=True)
+        borrowed = cached("borrowed-headers", lambda folder: [
+            shutil.copytree(f"/usr/include/{name}", folder / name) for name in BORROWED_HEADERS])
         make(f"BUILD={build}", f"CC={shlex.join(self.compiler(root))}", "OBJCOPY=llvm-objcopy", "NM=llvm-nm",
-             f"CPPFLAGS=-isystem {build}/include", "CFLAGS=-O2 -Werror", "dist-lib", "command-objects")
-        return build / "dist-lib"
+             f"CPPFLAGS=-isystem {borrowed}", f"CFLAGS={optimisation} -Werror", "--keep-going", target)
+        return build
+
+    def build_library(self):
+        return self.make("dist-lib", "-O2") / "dist-lib"
 
 
 class Musl(Glibc):
