@@ -30,6 +30,9 @@ void plan_summarise(struct plan *plan)
 {
     for (enum advice advice = 0; advice <= ADVICE_UNKNOWN; advice++)
         plan->first_rule[advice] = plan->rule_count;
+    /* ksm = on sets a flag on every anonymous mapping, as a map rule would. */
+    if (plan->settings.ksm_on && !plan->settings.dry_run)
+        plan->followed = family_of(ADVICE_MERGEABLE);
 
     for (uint32_t index = plan->rule_count; index-- > 0;) {
         const struct rule *const rule = plan->rules[index];

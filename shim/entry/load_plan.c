@@ -79,7 +79,7 @@ bool plan_has_work(void)
     const struct plan *const plan = &shim.plan;
     /* The trimming thread must hear of forks and of filters. */
     return plan->rule_count || plan->settings.log || !dialect_is_native(plan->settings.dialect) ||
-           plan->settings.malloc_trim_ns || shim.has_ring;
+           plan->settings.malloc_trim_ns || plan->followed || shim.has_ring;
 }
 
 bool plan_load(const struct host *host)

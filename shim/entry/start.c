@@ -144,13 +144,11 @@ static bool activate(const struct host *host)
 {
     if (!plan_has_work()) {
         switches_apply(host->environment);
-        if (!shim.ksm_by_advice)
-            return false;
+        return false;
     }
     start_engine(host);
     const bool is_redirected = start_reach_and_log(host);
-    if (plan_has_work())
-        switches_apply(host->environment);
+    switches_apply(host->environment);
     shim.tracks_advice |= shim.ksm_by_advice;
     shim.watches_new_maps |= shim.ksm_by_advice;
 

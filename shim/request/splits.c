@@ -44,15 +44,34 @@ bool substitute_splits_too_much(struct range range, enum advice asked, enum advi
            range_length(range) < region.span;
 }
 
+/* The kernel's own switch for ksm = on marks mappings unseen, which matters only beside a split. */
+static void note_ksm_switch(struct region *region)
+{
+    const uint32_t private_anon = MAPPING_PRIVATE | MAPPING_ANON;
+    if ((region->traits & private_anon) == private_anon &&
+        !(region->advice & ADVICE_BIT(ADVICE_MERGEABLE))) {
+        note_advice(range_of(region), ADVICE_MERGEABLE, VIEW_KERNEL);
+        region->advice = region->altered = (uint32_t)ADVICE_BIT(ADVICE_MERGEABLE);
+    }
+}
+
 void splits_avoid_at(struct range range, enum advice ending)
 {
     const struct advice_info *const info = &advice_table[ending];
-    if (info->lasts || !info->cancels || info->danger || splits_are_affordable())
+    const bool ends_ksm = ending == ADVICE_UNMERGEABLE && shim.plan.settings.ksm_on;
+    if (info->lasts || info->danger || (!ends_ksm && splits_are_affordable()))
         return;
     const uintptr_t next_door[] = {range.start - 1, range.end};
     for (size_t i = 0; i < COUNT_OF(next_door); i++) {
         struct region region;
-        if (registry_find(next_door[i], &region) && (region_added(&region) & info->cancels) &&
+        if (!registry_find(next_door[i], &region))
+            continue;
+        /* The registry may hold the range and its neighbour as one. */
+        region.start = i ? range.end : region.start;
+        region.end = i ? region.end : range.start;
+        if (ends_ksm)
+            note_ksm_switch(&region);
+        if ((region_added(&region) & info->cancels) && !splits_are_affordable() &&
             KERNEL(madvise, region.start, region.end - region.start, info->number) == 0)
             note_advice(range_of(&region), ending, VIEW_KERNEL);
     }

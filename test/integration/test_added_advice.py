@@ -75,6 +75,9 @@ class MappingCount(ScriptedTest):
     def test_the_program_ends_our_advice_page_by_page(self):
         self.check(("at = mmap(size)", "madvise(at + offset, PAGE, NORMAL)"), LARGE)
 
+    def test_the_program_ends_ksm_page_by_page(self):
+        self.check(("at = mmap(size)", "madvise(at + offset, PAGE, 13)"), preset="ksm")
+
     def test_a_rewrite_to_lasting_advice(self):
         self.check(("at = mmap(size)", "madvise(at + offset, PAGE, WILLNEED)"),
                    "[rule r]\nadvice = willneed\naction = rewrite random")
