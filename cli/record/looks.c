@@ -68,22 +68,28 @@ void looks_walk(struct looks *looks, struct watched *list, size_t count)
     }
 }
 
+static bool has_changed_much(const struct watched *watched, const struct visit *last)
+{
+    const uint64_t rss = watched->program.sample.rss;
+    return GREATER(rss, last->rss) - LESSER(rss, last->rss) > last->rss / 4 ||
+           watched->cpu_ns - last->cpu_ns > QUIET_SPACING * last->cost_ns;
+}
+
 /*
- * A process that has just gone quiet shows what its work left behind, so that look may run into
- * debt. Those at a busy one leave something over for it, unless the allowance is full.
+ * A process that has gone quiet after real work shows what that work left behind, so this look may
+ * run into debt. All others leave something over for it.
  */
 static bool is_worth_a_look(const struct watched *watched, const struct allowance *allowance)
 {
     const struct visit *const last = &watched->program.look;
-    if (!has_news(watched, last) || last->time_ns > watched->sampled_ns ||
-        watched->program.samples < 2)
+    const uint64_t spacing = watched->is_quiet ? QUIET_SPACING : BUSY_SPACING;
+    if (!has_news(watched, last) || watched->program.samples < 2 ||
+        watched->sampled_ns < last->time_ns + spacing * last->cost_ns)
         return false;
-    const uint64_t waited_ns = watched->sampled_ns - last->time_ns;
-    if (watched->is_quiet)
-        return allowance->saved_ns > 0 && waited_ns >= QUIET_SPACING * last->cost_ns;
-    const int64_t cost_ns = (int64_t)likely_cost_ns(watched, last);
-    return allowance->saved_ns >= LESSER(cost_ns + allowance->most_ns / 4, allowance->most_ns) &&
-           waited_ns >= BUSY_SPACING * last->cost_ns;
+    if (watched->is_quiet && has_changed_much(watched, last))
+        return allowance->saved_ns > 0;
+    const int64_t wanted_ns = (int64_t)likely_cost_ns(watched, last) + allowance->most_ns / 4;
+    return allowance->saved_ns >= LESSER(wanted_ns, allowance->most_ns);
 }
 
 /* Large processes come first, and the rest once they have waited. */

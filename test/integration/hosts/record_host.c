@@ -3,7 +3,8 @@
  *   calls=N   threads=N (four threads make N calls each)   paced=N (300,000 calls a second)
  *   ready (prints its pid, and waits for a line)   signals (prints each one, until SIGTERM)
  *   fork (the child goes on, and the parent waits)   daemon (the parent exits)   exec
- *   kill   abort   nobody   jail   scribble   victims=N (children are killed as they make calls)
+ *   kill   abort   release   nobody   jail   scribble   victims=N (children are killed as they make
+ * calls)
  */
 #include <pthread.h>
 #include <sched.h>
@@ -143,6 +144,14 @@ static void kill_victims(size_t count)
     }
 }
 
+static void release_or_abort(void)
+{
+    *memory = 1;
+    if (madvise(memory, PAGE, MADV_DONTNEED) != 0)
+        abort();
+    REQUIRE(*memory == 0);
+}
+
 static void execute(char *program, char **arguments)
 {
     *arguments = program;
@@ -178,6 +187,8 @@ int main(int argc, char **argv)
             raise(SIGKILL);
         else if (STEP("abort"))
             abort();
+        else if (STEP("release"))
+            release_or_abort();
         else if (STEP("nobody"))
             REQUIRE(setuid(NOBODY) == 0);
         else if (STEP("jail"))
