@@ -7,6 +7,7 @@
  */
 #pragma once
 
+#include <stddef.h>
 #include <stdint.h>
 
 enum event_type {
@@ -57,19 +58,15 @@ struct large_event {
     uint64_t details[(LARGEST_EVENT - sizeof(struct log_event)) / sizeof(uint64_t)];
 };
 
-/* The details, as words. Events are short, and a loop over words beats a call to memcpy. */
-typedef uint64_t __attribute__((may_alias)) event_word;
-
+/* Events are short, and this beats a call to memcpy. The last step overlaps the one before. */
 static inline void event_copy(void *to, const struct log_event *event)
 {
-    const event_word *from = (const event_word *)event;
-    const event_word *const end = from + event->size / sizeof *from;
-    event_word *word = to;
-    *(struct log_event *)to = *event;
-    from += sizeof *event / sizeof *from;
-    word += sizeof *event / sizeof *word;
-    while (from < end) {
-        *word++ = *from++;
-        __asm__("" : "+r"(word)); /* Or the compiler would make that call after all. */
-    }
+    enum { STEP = sizeof *event };
+    const size_t last = event->size - (size_t)STEP;
+    size_t at = 0;
+    do {
+        __builtin_memcpy((char *)to + at, (const char *)event + at, STEP);
+        __asm__("" : "+r"(at)); /* Or the compiler would make that call after all. */
+    } while ((at += STEP) < last);
+    __builtin_memcpy((char *)to + last, (const char *)event + last, STEP);
 }

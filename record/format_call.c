@@ -6,6 +6,7 @@
 #include "policy/advice.h"
 #include "record/fields.h"
 #include "record/format.h"
+#include "record/raw_text.h"
 
 static void field_advice(struct text *line, const char *key, enum advice advice, int number)
 {
@@ -91,11 +92,7 @@ static bool add_pieces(struct text *line, struct packer *packer)
     return whole;
 }
 
-static void add_range(struct text *line, const struct log_event *event)
-{
-    text_add_hex(line, event->address, 1);
-    field_number(line, "\"" KEY("len"), event->length);
-}
+typedef uint64_t __attribute__((may_alias)) event_word;
 
 /* Whether the two differ in nothing but their time, range and duration. */
 static bool is_repeat(const struct log_event *event, const struct log_event *earlier)
@@ -113,7 +110,8 @@ static bool is_repeat(const struct log_event *event, const struct log_event *ear
 static void remember(struct format_memo *memo, const struct log_event *event, const char *writer,
                      size_t writer_length, const char *middle, size_t middle_length)
 {
-    if (event->size > sizeof memo->event || writer_length + middle_length > sizeof memo->text)
+    if (event->size > sizeof memo->event ||
+        writer_length + middle_length > sizeof memo->text - RAW_STEP)
         return;
     /* A longjmp or a fork may leave this half done, for the next owner to find. */
     memo->writer_length = 0;
@@ -141,7 +139,8 @@ format_afresh(struct text *line, const struct log_event *event, struct format_me
     field_text(line, KEY("call"), call.call);
     text_add(line, KEY("addr") "\"0x");
     const size_t writer_length = (size_t)(line->cursor - writer);
-    add_range(line, event);
+    text_add_hex(line, event->address, 1);
+    field_number(line, "\"" KEY("len"), event->length);
     const char *const middle = line->cursor;
     add_middle(line, event, &call);
     const size_t middle_length = (size_t)(line->cursor - middle);
@@ -162,13 +161,17 @@ format_afresh(struct text *line, const struct log_event *event, struct format_me
 
 HOT bool format_call(struct text *line, const struct log_event *event, struct format_memo *memo)
 {
-    if (!memo || !memo->writer_length || !is_repeat(event, &memo->event.head))
+    if (!memo || !memo->writer_length || !is_repeat(event, &memo->event.head) ||
+        (size_t)(line->limit - line->cursor) < 2 * sizeof memo->text)
         return format_afresh(line, event, memo);
-    field_number(line, "{\"v\":1,\"type\":\"call\"" KEY("time_ns"), event->time_ns);
-    text_add_bytes(line, memo->text, memo->writer_length);
-    add_range(line, event);
-    text_add_bytes(line, memo->text + memo->writer_length, memo->middle_length);
-    text_add_decimal(line, event->duration_ns);
-    text_add(line, KEY("stack") "[]}\n");
+    char *to = RAW_LITERAL(line->cursor, "{\"v\":1,\"type\":\"call\"" KEY("time_ns"));
+    to = raw_decimal(to, event->time_ns);
+    to = raw_copy(to, memo->text, memo->writer_length);
+    to = raw_hex(to, event->address);
+    to = RAW_LITERAL(to, "\"" KEY("len"));
+    to = raw_decimal(to, event->length);
+    to = raw_copy(to, memo->text + memo->writer_length, memo->middle_length);
+    to = raw_decimal(to, event->duration_ns);
+    line->cursor = RAW_LITERAL(to, KEY("stack") "[]}\n");
     return true;
 }

@@ -174,6 +174,11 @@ HOT bool registry_next(uintptr_t address, struct region *region)
     }
 }
 
+HOT uint64_t registry_stamp(void)
+{
+    return is_behind() ? 1 : registry.version;
+}
+
 size_t registry_advised_by_us(void)
 {
     return SHARED_LOAD(registry.regions.advised_by_us);

@@ -15,6 +15,9 @@ void registry_change(uintptr_t start, uintptr_t end, struct region_change change
 /* Copies the first known region that ends above `address`. It may start above it too. */
 bool registry_next(uintptr_t address, struct region *region);
 
+/* A number that changes with every edit. While it is odd, no earlier answer can be relied on. */
+uint64_t registry_stamp(void);
+
 /* Copies the region that holds `address`. */
 static inline bool registry_find(uintptr_t address, struct region *region)
 {

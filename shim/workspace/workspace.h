@@ -29,6 +29,7 @@ struct workspace {
     size_t note_paths_used;
     struct ring_place ring_place;
     uint32_t habits_learnt;
+    struct habit *last_habit;
     struct habit habits[HABITS];
     struct format_memo memo;
     struct piece_note notes[LOGGED_PIECES];

@@ -67,7 +67,7 @@ static void read_all(uint64_t now_ns, struct format_memo *memo)
 }
 
 /* The first two bytes are the type and flags, and the rest the details. */
-static void put(const uint8_t *bytes, size_t size, struct ring_place *place)
+static void put(const uint8_t *bytes, size_t size, uint64_t number, struct ring_place *place)
 {
     static struct large_event event;
     if (size < 2)
@@ -79,6 +79,9 @@ static void put(const uint8_t *bytes, size_t size, struct ring_place *place)
                                     .error = bytes[1] >> 3,
                                     .time_ns = bytes[0]};
     memcpy(event.details, bytes + 2, details);
+    event.head.address = number >> number % 64;
+    event.head.length = number >> number / 64 % 64;
+    event.head.duration_ns = number;
     ring_put(&ring, place, &event.head);
 }
 
@@ -86,6 +89,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct format_memo memo = {0};
     struct ring_place place = {0};
+    uint64_t last_number = 0;
     memset(ring.states, 0, sizeof ring.states);
     memset(ring.blocks, 0, BLOCKS_IN_PLAY * sizeof *ring.blocks);
     memset(reader.blocks, 0, sizeof reader.blocks);
@@ -97,13 +101,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         uint64_t number = 0;
         memcpy(&number, bytes, LESSER(length, sizeof number));
         if (move == MOVE_PUT)
-            put(bytes, length, &place);
+            put(bytes, length, last_number, &place);
         else if (move == MOVE_SCRIBBLE)
             memcpy(ring.blocks[block], bytes, length);
         else if (move == MOVE_SET_WORD)
             ring.states[block].word = number;
         else if (reads++ < BLOCKS_IN_PLAY)
             read_all(number, &memo);
+        last_number = number;
         at += 2 + length;
     }
     read_all(UINT64_MAX, &memo);
