@@ -3,3 +3,5 @@ RING_READER_SOURCES := cli/record/ring_reader.c cli/view/output.c
 
 $(BUILD)/asan/unit: $(RING_READER_SOURCES:%.c=$(BUILD)/asan/%.o)
 $(BUILD)/tsan/unit: $(RING_READER_SOURCES:%.c=$(BUILD)/tsan/%.o)
+
+bench-tools: $(BUILD)/hosts/record_host
