@@ -1,8 +1,8 @@
 # Other C libraries, kernels and processors, from Debian's packages: see docs/platforms.md.
 
-.PHONY: test-platforms command-objects
+.PHONY: test-platforms every-object
 
-command-objects: $(call objects,$(CLI_SOURCES))
+every-object: $(call objects,$(ALL_SOURCES))
 
 test-platforms: ## Test under other C libraries, and on other kernels and AArch64 in QEMU; T as for test-integration
 	@scripts/install-packages build test platforms

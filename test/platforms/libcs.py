@@ -88,14 +88,14 @@ class Glibc:
                       *extra, *self.flags()])
         return draft.rename(program)
 
-    def make(self, target, optimisation):
+    def make(self, target, cflags):
         """Makes a target with the release's own headers and libraries, and returns the build folder."""
         root = self.release.root("libc6-dev", f"libgcc-{GCC_OF[self.release.name]}-dev", *BUILD_PACKAGES)
         build = BUILD / "platforms" / self.name / "product"
         borrowed = cached("borrowed-headers", lambda folder: [
             shutil.copytree(f"/usr/include/{name}", folder / name) for name in BORROWED_HEADERS])
         make(f"BUILD={build}", f"CC={shlex.join(self.compiler(root))}", "OBJCOPY=llvm-objcopy", "NM=llvm-nm",
-             f"CPPFLAGS=-isystem {borrowed}", f"CFLAGS={optimisation} -Werror", "--keep-going", target)
+             f"CPPFLAGS=-isystem {borrowed}", f"CFLAGS={cflags}", "--keep-going", target)
         return build
 
     def build_library(self):

@@ -21,11 +21,11 @@ class OtherBuilds(ShimTest):
                                         {"LD_PRELOAD": build / "libmadvise-shim.so"})
                 self.assertEqual(numbers(result), [errno.EIO] * 4)
 
-    def test_the_command_compiles_with_the_headers_of_glibc_2_31(self):
-        libcs.GLIBC_2_31.make("command-objects", "-O0")
+    def test_every_c_file_compiles_with_the_headers_of_glibc_2_31(self):
+        libcs.GLIBC_2_31.make("every-object", "-O0 -Werror")
 
-    def test_the_command_compiles_for_aarch64(self):
-        libcs.ARM_GLIBC_2_36.make("command-objects", "-O0")
+    def test_every_c_file_compiles_for_aarch64(self):
+        libcs.ARM_GLIBC_2_36.make("every-object", "-O0 -Werror")
 
     def test_with_upstream_inih(self):
         source, build = Release("trixie").upstream_source("libinih"), BUILD / "platforms/upstream-inih"
