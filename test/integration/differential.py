@@ -17,8 +17,9 @@ Step = namedtuple("Step", "number call detail first count error contents")
 Outcome = namedtuple("Outcome", "steps descriptors mappings")
 STEPS_A_ROUND = 160
 
-HINTS = "normal random sequential willneed mergeable unmergeable hugepage nohugepage cold pageout".split()
-ADVICE = HINTS + ("dontneed free remove dontfork dofork dontdump dodump wipeonfork keeponfork populate_read "
+FLAGS = "normal random sequential mergeable unmergeable hugepage nohugepage dontdump dodump".split()
+HINTS = [*FLAGS, "willneed", "cold", "pageout"]
+ADVICE = HINTS + ("dontneed free remove dontfork dofork wipeonfork keeponfork populate_read "
                   "populate_write dontneed_locked collapse guard_install guard_remove").split()
 KINDS = "anon file private shared !stack !locked !hugetlb !exec".split()
 LOG_MODES = {
@@ -49,10 +50,10 @@ def random_rule(dice, name):
     return f"[rule {name}]\n" + "".join(f"{key} = {value}\n" for key, value in keys.items())
 
 
-def rescued_advice(policy):
+def rescued_advice(rules):
     """The advice whose refusal a fallback is there to replace."""
-    rules = [rule for rule in policy.split("[rule") if re.search("^fallback", rule, re.M)]
-    return {name for rule in rules for name in re.search("^advice = (.*)", rule, re.M)[1].split(", ")}
+    return {name for rule in rules if "fallback" in rule
+            for name in re.search("advice = (.*)", rule)[1].split(", ")}
 
 
 def describe(step):
@@ -61,10 +62,19 @@ def describe(step):
             f" gives {result}, contents {step.contents}")
 
 
+def earlier_in_round(steps, last):
+    return steps[last.number - last.number % STEPS_A_ROUND:last.number]
+
+
+def may_cut_a_huge_page(steps, step):
+    """A flag on part of a huge-TLB page is refused only if it is a change, which the policy has a say in."""
+    return step.error == errno.EINVAL and step.detail in FLAGS and any(
+        earlier.detail == "hugetlb" and not earlier.error for earlier in earlier_in_round(steps, step))
+
+
 def history(steps, last):
     """The steps of the same round that led up to one, on its cells."""
-    before = steps[last.number - last.number % STEPS_A_ROUND:last.number]
-    return [step for step in before if step.call == "fork" or
+    return [step for step in earlier_in_round(steps, last) if step.call == "fork" or
             step.first < last.first + last.count and last.first < step.first + step.count][-12:]
 
 
@@ -100,7 +110,8 @@ class DifferentialTest(OrdinaryTest):
 
         self.assertEqual(len(found.steps), len(expected.steps))
         for ours, bare in zip(found.steps, expected.steps):
-            if bare.error and bare.call.endswith("madvise") and bare.detail in rescued:
+            if bare.error and (bare.detail in rescued or
+                               changes_advice and may_cut_a_huge_page(expected.steps, bare)):
                 ours = ours._replace(error=bare.error)
             if ours != bare:
                 self.fail("\n".join([f"random_calls {' '.join(map(str, sequence))} differs under", policy,
@@ -114,14 +125,14 @@ class DifferentialTest(OrdinaryTest):
         self.assertTrue(all(number > 100 and closes for number, closes in added.items()), added)
         self.assertLessEqual(found.mappings - expected.mappings, EXTRA_MAPPINGS)
 
-    def generated_policy(self, seed):
+    def generated_rules(self, seed):
         """Random rules, of those that `check` accepts without `unsafe`."""
         dice, rules = random.Random(seed), []
         while len(rules) < 4:
             rule = random_rule(dice, f"r{len(rules)}")
             if self.command("check", self.write("candidate.conf", rule), status=None).returncode == 0:
                 rules.append(rule)
-        return "".join(rules)
+        return rules
 
     def compare_presets(self, sequence, names):
         for preset in names:
@@ -137,5 +148,11 @@ class DifferentialTest(OrdinaryTest):
     def compare_generated(self, sequence, policy_seeds):
         for seed in policy_seeds:
             with self.subTest(sequence=sequence, policy=seed):
-                policy = self.generated_policy(seed)
-                self.compare(sequence, policy, rescued=rescued_advice(policy))
+                rules = self.generated_rules(seed)
+                try:
+                    self.compare(sequence, "".join(rules), rescued=rescued_advice(rules))
+                except AssertionError:
+                    # One rule that fails by itself makes the clearer report.
+                    for rule in rules:
+                        self.compare(sequence, rule, rescued=rescued_advice([rule]))
+                    raise

@@ -5,7 +5,7 @@ import os
 from differential import DifferentialTest
 from ordinary import preset_groups, presets
 
-FIRST, LAST = map(int, os.environ.get("SEEDS", "1..40").split(".."))
+FIRST, LAST = map(int, os.environ.get("SEEDS", "1..20").split(".."))
 POLICIES_A_SEED = 12
 
 

@@ -138,8 +138,8 @@ int main(int argc, char **argv)
     REQUIRE(ftruncate(file, 8 * MIB) == 0 && prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0);
     need(strcmp(argv[1], "strict mode") != 0 || prctl(PR_GET_SECCOMP) == 0, "strict mode");
 
-    const long own[] = {SYS_mmap,   SYS_munmap,     SYS_mprotect,
-                        SYS_mremap, SYS_exit_group, SYS_clock_nanosleep};
+    const long own[] = {SYS_mmap,       SYS_munmap,    SYS_mprotect,       SYS_mremap,
+                        SYS_exit_group, SYS_nanosleep, SYS_clock_nanosleep};
     load_number();
     for (size_t i = 0; i < COUNT(own); i++)
         allow_call(own[i]);
