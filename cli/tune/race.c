@@ -5,6 +5,7 @@
 enum {
     LEAST_ROUNDS_TO_DROP = 3,
     MOST_HEAT_ROUNDS = 12,
+    RESERVED_CONFIRMING_ROUNDS = 3,
     LEAST_CONFIRMING_ROUNDS = 5,
     MOST_CONFIRMING_ROUNDS = 30,
 };
@@ -116,13 +117,21 @@ static bool drop_losers(struct race *race, size_t from)
     return is_open;
 }
 
+/* Choosing is no use unless there is time left to confirm the choice. */
+static double seconds_to_confirm(const struct race *race, size_t from)
+{
+    const size_t leader = find_best(race, STANDING_RACING, from, INFINITY);
+    return RESERVED_CONFIRMING_ROUNDS * (race->lanes[BARE].seconds + race->lanes[leader].seconds);
+}
+
 /* Spends at most `share` of the time that is left, but runs one round if it possibly can. */
 static void run_heat(struct race *race, double share)
 {
     const size_t from = race->round;
     const double reserve = (1 - share) * race->seconds_left(race->context);
-    while (race->round - from < MOST_HEAT_ROUNDS &&
-           round_fits(race, race->round == from ? 0 : reserve)) {
+    while (
+        race->round - from < MOST_HEAT_ROUNDS &&
+        round_fits(race, race->round == from ? 0 : fmax(reserve, seconds_to_confirm(race, from)))) {
         run_round(race);
         if (race->round - from >= LEAST_ROUNDS_TO_DROP && !drop_losers(race, from))
             break;
@@ -166,8 +175,10 @@ static size_t run_final(struct race *race, size_t leader)
     const size_t from = race->round, entered = race->count;
     race->stage = STAGE_FINAL;
     add_combinations(race, leader);
-    if (race->count == entered || !round_fits(race, race->seconds_left(race->context) / 2))
+    if (race->count == entered || !round_fits(race, seconds_to_confirm(race, 0))) {
+        race->count = entered;
         return leader;
+    }
     run_heat(race, 0.5);
     const size_t best = find_best(race, STANDING_RACING, from, WORTHWHILE_RATIO);
     if (race->lanes[leader].standing == STANDING_OUT)

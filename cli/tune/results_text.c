@@ -6,6 +6,7 @@
 #include "cli/tune/results.h"
 #include "cli/tune/verdict.h"
 #include "cli/view/output.h"
+#include "cli/view/shell.h"
 #include "cli/view/terminal.h"
 
 enum { CHART_WIDTH = 33 };
@@ -17,7 +18,7 @@ static struct label as_spread(enum metric metric, const struct series *series)
         return (struct label){"-"};
     struct label label = metric_table[metric].show((uint64_t)spread.median);
     const size_t length = strlen(label.text);
-    if (spread.count > 1 && spread.median > 0)
+    if (spread.count > 1 && spread.median > metric_table[metric].floor)
         snprintf(label.text + length, sizeof label.text - length, " ±%.0f%%",
                  100 * spread.deviation / spread.median);
     return label;

@@ -1,10 +1,9 @@
 #include "cli/tune/tuning.h"
 
-#include <ctype.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "cli/view/output.h"
+#include "cli/view/shell.h"
 
 void notes_add(struct notes *notes, const char *subject, char *text)
 {
@@ -21,22 +20,6 @@ struct estimate tuning_compare(const struct tuning *tuning, size_t lane, enum me
     return series_compare(
         &tuning->candidates[lane].metrics[metric], &tuning->candidates[BARE].metrics[metric],
         tuning->race.lanes[lane].fresh_round, metric_table[metric].floor, CONFIDENCE);
-}
-
-char *shell_quoted(const char *word)
-{
-    bool is_plain = *word != '\0';
-    for (const char *letter = word; *letter; letter++)
-        is_plain &= isalnum((unsigned char)*letter) || strchr("%+,-./:=@_", *letter);
-    if (is_plain)
-        return string_of("%s", word);
-
-    char *const quoted = must_have(malloc(4 * strlen(word) + sizeof "''"));
-    char *end = stpcpy(quoted, "'");
-    for (; *word; word++)
-        end = stpcpy(end, *word == '\'' ? "'\\''" : (char[]){*word, '\0'});
-    stpcpy(end, "'");
-    return quoted;
 }
 
 char *tuning_command_line(const struct tuning *tuning)

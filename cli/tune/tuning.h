@@ -62,7 +62,6 @@ struct estimate tuning_compare(const struct tuning *tuning, size_t lane, enum me
 
 /* The command line, quoted for a shell. On the heap. */
 char *tuning_command_line(const struct tuning *tuning);
-char *shell_quoted(const char *word);
 
 /* Adds to a string on the heap, which may be NULL; `separator` goes between it and what is added.
  */

@@ -12,6 +12,8 @@
 /* A change in what the goal does not ask about is mentioned from this size on. */
 #define NOTABLE_RATIO 1.05
 
+enum { RUNS_PER_CANDIDATE = 8 };
+
 const char *verdict_standing(const struct tuning *tuning, size_t lane)
 {
     static const char *const names[] = {
@@ -40,6 +42,8 @@ static char *list_changes(const struct tuning *tuning, size_t lane, bool wants_g
     for (enum metric metric = 0; metric < METRIC_COUNT; metric++) {
         const struct estimate estimate = tuning_compare(tuning, lane, metric);
         const bool is_goal = metric == goal_metric(tuning->goal);
+        if (metric == METRIC_MEAN_RSS && !is_goal)
+            continue;
         const double least = is_goal ? 1 / WORTHWHILE_RATIO : NOTABLE_RATIO;
         if (wants_gains ? estimate.high < 1 && estimate.ratio < 1 / least
                         : estimate.low > 1 && estimate.ratio > least)
@@ -72,6 +76,33 @@ static char *announce_winner(const struct tuning *tuning)
     return sentence;
 }
 
+static char *explain_no_winner(const struct tuning *tuning)
+{
+    const struct race *const race = &tuning->race;
+    const double gain = race_smallest_gain(race);
+    char *sentence = isnan(gain)
+                         ? string_of("Nothing helped that so few runs could prove.")
+                         : string_of("Nothing helped. The smallest gain in %s that these runs "
+                                     "could have shown is about %.0f%%.",
+                                     metric_table[goal_metric(tuning->goal)].name, 100 * gain);
+    for (size_t lane = 1; lane < race->count; lane++) {
+        if (race->lanes[lane].standing == STANDING_UNCONFIRMED &&
+            race_estimate(race, lane).ratio < 1 / NOTABLE_RATIO) {
+            string_append(&sentence, " ", tuning->candidates[lane].name);
+            string_append(&sentence, " ", "looked better, but that may be chance.");
+        }
+    }
+    if (isnan(gain) || monotonic_ns() - tuning->start_ns > tuning->budget_ns / 3) {
+        const double enough_ns =
+            fmax(RUNS_PER_CANDIDATE * tuning->warm_up.metrics[METRIC_TIME] * (double)race->count,
+                 2 * (double)tuning->budget_ns);
+        char *const advice = string_of("To see more, give --budget %.0fm.", ceil(enough_ns / 60e9));
+        string_append(&sentence, " ", advice);
+        free(advice);
+    }
+    return sentence;
+}
+
 char *verdict_sentence(const struct tuning *tuning)
 {
     const struct race *const race = &tuning->race;
@@ -85,18 +116,7 @@ char *verdict_sentence(const struct tuning *tuning)
     if (!left)
         return string_of("Nothing helped: %s.", race->count > 1 ? "every candidate is out"
                                                                 : "no candidate could work here");
-    const double gain = race_smallest_gain(race);
-    if (isnan(gain))
-        return string_of("Nothing helped, but the budget allowed too few runs to see any gain. "
-                         "Give --budget %.0fm or more.",
-                         ceil(fmax(tuning->warm_up.metrics[METRIC_TIME] * 8 * (double)race->count,
-                                   2 * (double)tuning->budget_ns) /
-                              60e9));
-    const bool time_was_short = monotonic_ns() - tuning->start_ns > tuning->budget_ns / 3;
-    return string_of("Nothing helped. The smallest gain in %s that these runs could have shown is "
-                     "about %.0f%%.%s",
-                     metric_table[goal_metric(tuning->goal)].name, 100 * gain,
-                     time_was_short ? " A larger --budget would show smaller ones." : "");
+    return explain_no_winner(tuning);
 }
 
 static void print_evidence(FILE *stream, const struct tuning *tuning)

@@ -12,7 +12,7 @@ from measure import BUILD, ROOT, SCRATCH, interleave, judge, main, run, shim
 COMMAND = BUILD / "madvise-shim"
 WORKLOADS = ROOT / "test/workloads"
 ROUNDS = int(os.environ.get("ROUNDS", 9))
-BUDGET = os.environ.get("BUDGET", "60s")
+BUDGET = os.environ.get("BUDGET", "2m")
 
 THREADS = [sys.executable, WORKLOADS / "threads.py"]
 RUBY = ["ruby", WORKLOADS / "string-threads.rb"]
