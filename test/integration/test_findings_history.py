@@ -1,0 +1,70 @@
+"""Findings that take a process's history: worst moments, forks and exits, from made-up logs."""
+
+from reporting import EPOCH_NS, ReportTest, call, record
+
+MIB, MS = 1 << 20, 10**6
+
+
+def at(ms):
+    return {"time_ns": EPOCH_NS + ms * MS}
+
+
+def sample(ms=0, **figures):
+    return record("sample", **at(ms), **figures)
+
+
+def forks(*milliseconds):
+    return [record("fork", child=8, duration_ns=ms * MS) for ms in milliseconds]
+
+
+def holding(mib, **fields):
+    return record("state", anon=500 * MIB, malloc_free=mib * MIB, malloc_trimmable=mib * MIB, **fields)
+
+
+REFUSED = call("mergeable", result="EPERM")
+FREED = call("free", len=64 * MIB)
+
+
+class History(ReportTest):
+    def found(self, records):
+        return self.report(self.make_log(records))["findings"]
+
+    def test_each_process_is_judged_at_its_worst_moment(self):
+        findings = self.found([holding(100), holding(300), holding(0), holding(400, pid=9)])
+        self.assertEqual([(f["pid"], f["bytes"]) for f in findings], [(9, 400 * MIB), (7, 300 * MIB)])
+
+    def test_what_raises_a_finding(self):
+        for finding_id, preset, records in [
+            ("slow-fork", "hugepages", [sample(anon=1024 * MIB), *forks(40)]),
+            ("slow-fork", "hugepages", forks(40, 30, 1, 50)),
+            ("fatal-refusal", "polyfill", [REFUSED, call(), record("exit", signal=6, **at(900))]),
+            ("fatal-refusal", "polyfill", [REFUSED, record("exit", status=1, **at(5))]),
+            ("fatal-refusal", None, [call("dontdump", result="EPERM"), record("exit", signal=6, **at(5))]),
+            ("free-hides-rss", "honest-rss", [FREED, sample(5)]),
+            ("free-hides-rss", "honest-rss", [FREED, record("state", anon=64 * MIB, lazy_free=64 * MIB)]),
+        ]:
+            with self.subTest(records):
+                self.assertEqual([(f["id"], f["preset"]) for f in self.found(records)], [(finding_id, preset)])
+
+    def test_what_does_not(self):
+        for name, records in {
+            "a small process that lost the processor": [sample(anon=MIB), *forks(40, 40, 40)],
+            "one slow fork among quick ones": [sample(anon=1024 * MIB), *forks(40, 1, 1, 1)],
+            "a refusal that was survived": [REFUSED, record("exit", status=0, **at(5))],
+            "a crash much later": [REFUSED, record("exit", signal=6, **at(60_000))],
+            "a kill from outside": [REFUSED, record("exit", signal=9, **at(5))],
+            "another process's crash": [REFUSED, record("exit", signal=6, pid=9, **at(5))],
+            "an error exit after more work": [REFUSED, call(), record("exit", status=1, **at(5))],
+            "a call that is wrong anywhere": [call(addr="0x10001", result="EINVAL"), record("exit", signal=6, **at(5))],
+            "freed pages that were used again": [FREED, sample(3000, lazy_free=0)],
+            "the moment before a trim": [record("notice", message="malloc_trim: this thread trims"), holding(300)],
+        }.items():
+            with self.subTest(name):
+                self.assertEqual(self.found(records), [])
+
+    def test_a_state_out_of_all_proportion_is_still_text(self):
+        sizes = ("anon", "lazy_free", "huge_zero", "huge_wanted", "malloc_trimmable", "sparse_cached", "read_bytes",
+                 "major_faults", "scanned", "core_shared", "mappings", "map_limit")
+        log = self.make_log([record("state", sparse_path="\033[2J", **dict.fromkeys(sizes, 2**64 - 1))])
+        self.assertEqual(len(self.report(log)["findings"]), 8)
+        self.assertNotIn("\033", self.command("report", log).stdout)
