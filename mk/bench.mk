@@ -13,7 +13,7 @@ bench-tools: all $(BUILD)/bench/calls $(BUILD)/bench/libempty.so
 bench: ## Measure the costs and gains against their targets; B="calls programs report tune reach record" picks some
 	@scripts/install-packages build test
 	$(MAKE) -j$(JOBS) bench-tools
-	@for name in $(or $(B),calls programs report tune reach record); do \
+	@for name in $(or $(B),calls programs report tune reach record inspect); do \
 		BUILD=$(BUILD) $(PYTHON) test/bench/bench_$$name.py || exit; done
 
 demo: ## Install missing packages, then find, prove and fix a memory problem

@@ -87,6 +87,12 @@ static void main_holes(void)
     thin_out(fill_heap(&(struct fill){size, 2 * KIB, 0}), 200);
 }
 
+/* So many holes that there is no time to visit each in a large heap. */
+static void small_holes(void)
+{
+    thin_out(fill_heap(&(struct fill){size, 256, 0}), 30);
+}
+
 /* Every other block is free, but hardly a whole page. */
 static void crumbs(void)
 {
@@ -241,17 +247,6 @@ static void mappings(void)
         REQUIRE(madvise(area + i * PAGE, PAGE, MADV_DONTFORK) == 0);
 }
 
-static void forks(void)
-{
-    dense();
-    for (int i = 0; i < 4; i++) {
-        const pid_t child = fork();
-        if (child == 0)
-            _exit(0);
-        REQUIRE(wait_for(child) == 0);
-    }
-}
-
 static void *churn(void *unused)
 {
     for (;;)
@@ -297,14 +292,18 @@ int main(int argc, char **argv)
         const char *name;
         void (*act)(void);
     } habits[] = {
-        HABIT(holes),       HABIT(full),          HABIT(main_holes),
-        HABIT(crumbs),      HABIT(fast_bins),     HABIT(small_blocks),
-        HABIT(one_hole),    HABIT(large_block),   HABIT(dense),
-        HABIT(lazy),        HABIT(sparse),        HABIT(sparse_huge),
-        HABIT(dense_huge),  HABIT(cleared_huge),  HABIT(mapped),
-        HABIT(points),      HABIT(random_points), HABIT(scan),
-        HABIT(random_scan), HABIT(shared),        HABIT(shared_without_cores),
-        HABIT(mappings),    HABIT(forks),         HABIT(busy),
+        HABIT(holes),        HABIT(full),
+        HABIT(main_holes),   HABIT(small_holes),
+        HABIT(crumbs),       HABIT(fast_bins),
+        HABIT(small_blocks), HABIT(one_hole),
+        HABIT(large_block),  HABIT(dense),
+        HABIT(lazy),         HABIT(sparse),
+        HABIT(sparse_huge),  HABIT(dense_huge),
+        HABIT(cleared_huge), HABIT(mapped),
+        HABIT(points),       HABIT(random_points),
+        HABIT(scan),         HABIT(random_scan),
+        HABIT(shared),       HABIT(shared_without_cores),
+        HABIT(mappings),     HABIT(busy),
         HABIT(headless),
     };
     REQUIRE(argc >= 2);

@@ -1,0 +1,199 @@
+"""`inspect` on real programs, and on processes too large to read whole."""
+
+import glob
+import os
+import pty
+import re
+import resource
+import shutil
+import subprocess
+from pathlib import Path
+
+from harness import COMMAND, host
+from inspecting import HABITS, MIB, NOBODY, InspectTest, kernel_figure, stakes, under
+
+RUBY = """
+    lists = Array.new(8) { Thread.new { Array.new(15_000) { |i| "x" * (2048 + i * 7919 % 2048) } } }.map(&:value)
+    lists.each { |strings| strings.select!.with_index { |_, i| (i + 1) % ARGV[0].to_i == 0 } }
+    GC.start
+    puts "ready"
+    $stdout.flush
+    $stdin.read
+"""
+
+JAVA = """
+    public class Hold {
+        public static void main(String[] words) throws Exception {
+            long[] numbers = new long[72 << 20];
+            java.util.Arrays.fill(numbers, 1);
+            System.out.println("ready");
+            System.exit(System.in.read() + (int) numbers[0]);
+        }
+    }
+"""
+
+GO = """
+    package main
+
+    import ("fmt"; "runtime/debug")
+
+    var data []byte
+
+    func main() {
+        data = make([]byte, 96<<20)
+        for i := range data { data[i] = 1 }
+        data = nil
+        debug.FreeOSMemory()
+        fmt.Println("ready")
+        fmt.Scanln()
+    }
+"""
+
+
+def rss(process):
+    return kernel_figure(process.pid, "Rss")
+
+
+class RealPrograms(InspectTest):
+    def test_ruby_never_shrinks_until_it_is_trimmed(self):
+        ruby = [self.need("ruby"), self.write("strings.rb", RUBY)]
+        bare = self.start(*ruby, 200)
+        finding = self.only_finding(bare, "malloc-holds-free", "trim-malloc")
+        self.assertGreater(rss(bare), 300 * MIB)
+        mended = self.start(*under(finding["preset"]), *ruby, 200)
+        self.wait_until(lambda: rss(mended) < 50 * MIB)
+        self.assert_saves(finding["bytes"], rss(bare), rss(mended))
+        self.assert_healthy(mended)
+        self.assert_healthy(self.start(*ruby, 1))
+
+    def test_java_over_a_large_array(self):
+        self.need_thp("madvise")
+        self.bare([self.need("javac"), self.write("Hold.java", JAVA)])
+        java = [self.need("java"), "-XX:+UseSerialGC", "-Xms640m", "-Xmx640m", "-Xmn16m", "Hold"]
+        bare = self.start(*java)
+        finding = self.only_finding(bare, "wants-huge-pages", "hugepages")
+        self.assertTrue(finding["worth_measuring"])
+        self.assertIn("-XX:+UseTransparentHugePages", finding["own_setting"])
+        (process,) = self.inspect(bare.pid)["processes"]
+        self.assertEqual((process["runtime"], process["allocator"]), ("JVM", "glibc"))
+        self.assertGreater(process["stacks"], 100 << 10)
+        self.stop(bare)
+        mended = self.start(*under(finding["preset"]), *java)
+        self.assertGreater(kernel_figure(mended.pid, "AnonHugePages"), 128 * MIB)
+        self.assert_healthy(mended)
+
+    def test_go_frees_lazily_until_its_own_setting_is_used(self):
+        self.bare([self.need("go"), "build", "-ldflags=-s", "-o", "service", self.write("main.go", GO)],
+                  {"GOCACHE": self.dir / "cache", "CGO_ENABLED": 0})
+        bare = self.start(self.dir / "service", env={"GODEBUG": "madvdontneed=0"})
+        finding = self.only_finding(bare, "free-hides-rss", "honest-rss")
+        (process,) = self.inspect(bare.pid)["processes"]
+        self.assertEqual((process["runtime"], process["allocator"], process["malloc_used"]), ("Go", None, 0))
+        self.assertIn("reach = all", finding["policy"])
+        setting = dict([re.search(r"(GODEBUG)=([\w=]+)", finding["own_setting"]).groups()])
+        mended = self.start(self.dir / "service", env=setting)
+        self.assert_saves(finding["bytes"], rss(bare), rss(mended))
+        self.assert_healthy(mended)
+
+    def test_point_reads_of_lmdb(self):
+        self.bare([host("lmdb_lookups"), "fill"])
+        data = self.evicted(self.dir / "data.mdb")
+        bare = self.start(host("lmdb_lookups"))
+        finding = self.only_finding(bare, "readahead-waste", "no-readahead")
+        self.assertIn("data.mdb", finding["evidence"])
+        before = self.cached(data)
+        self.stop(bare)
+        self.evicted(data)
+        self.assert_healthy(self.start(*under(finding["preset"]), host("lmdb_lookups")))
+        self.assertLess(self.cached(data), before / 10)
+
+    def test_redis_with_lazy_decay(self):
+        server = self.dir / "redis-server"
+        server.symlink_to(self.need("redis-check-rdb"))
+
+        def emptied(*prefix):
+            process = self.launch([*prefix, server, "--port", 0, "--unixsocket", "socket", "--save", "",
+                                   "--logfile", "log", "--enable-debug-command", "yes"],
+                                  {"MALLOC_CONF": "dirty_decay_ms:0,muzzy_decay_ms:-1"})
+            ask = ["redis-cli", "-s", "socket"]
+            self.wait_until(lambda: "PONG" in self.bare([*ask, "ping"], status=None).stdout)
+            self.bare([*ask, "debug", "populate", 12000, "key", 8000])
+            self.assert_healthy(process)
+            self.bare([*ask, "flushall"])
+            (self.dir / "socket").unlink()
+            return process
+
+        bare = emptied()
+        finding = self.only_finding(bare, "free-hides-rss", "honest-rss")
+        self.assertIn("muzzy_decay_ms:0", finding["own_setting"])
+        mended = emptied(*under(finding["preset"]))
+        self.assert_saves(finding["bytes"], rss(bare), rss(mended))
+        self.assert_healthy(mended)
+
+    def test_postgresql_cores(self):
+        folders = sorted(glob.glob("/usr/lib/postgresql/*/bin/initdb"))
+        if not folders:
+            self.skipTest("PostgreSQL is not installed; scripts/install-packages postgres installs it")
+        if resource.getrlimit(resource.RLIMIT_CORE)[1] != resource.RLIM_INFINITY:
+            self.skipTest("core dumps are limited here")
+        tools, user = Path(folders[-1]).parent, NOBODY if os.geteuid() == 0 else []
+        command = self.for_everyone(COMMAND)
+        shutil.copy(COMMAND.with_name("libmadvise-shim.so"), self.dir)
+        self.dir.chmod(0o777)
+        self.bare([*user, tools / "initdb", "--no-sync", "-A", "trust", "-D", "data"])
+
+        def findings(*prefix):
+            server = self.launch([*user, "prlimit", "--core=unlimited", *prefix, tools / "postgres", "-D", "data",
+                                  "-k", self.dir, "-c", "listen_addresses=", "-c", "shared_buffers=512MB",
+                                  "-c", "log_min_messages=panic"], {"XDG_CONFIG_HOME": self.dir})
+            try:
+                self.wait_until(lambda: not self.bare([tools / "pg_isready", "-h", self.dir], status=None).returncode)
+                return self.inspect("--tree", server.pid)["findings"]
+            finally:
+                server.terminate()  # Its workers leave its process group, and it has System V memory to remove.
+                server.communicate()
+
+        found = findings()
+        self.assertGreater(len(found), 3)
+        self.assertEqual({(f["id"], f["preset"], f["bytes"] // (256 * MIB)) for f in found},
+                         {("huge-core", "small-cores", 2)})
+        self.assertEqual(findings(command, "run", "--preset", "small-cores", "--"), [])
+
+
+class Large(InspectTest):
+    def test_dense_memory_is_worth_measuring_and_collapse_needs_no_restart(self):
+        self.need_thp("madvise")
+        self.need_root()
+        target = self.start(HABITS, "dense", 512)
+        finding = self.only_finding(target, "wants-huge-pages", "hugepages")
+        self.assertIn("Worth measuring", self.command("inspect", target.pid).stdout)
+        self.command(*finding["alternative"].partition("madvise-shim ")[2].split())
+        self.assertGreater(kernel_figure(target.pid, "AnonHugePages"), 128 * MIB)
+        self.assert_healthy(target)
+        self.poke(target)
+
+    def test_a_sampled_heap_is_labelled_and_still_close(self):
+        for habit in "one_hole", "small_holes":
+            with self.subTest(habit):
+                target = self.start(HABITS, habit, 2048)
+                report = self.inspect(target.pid)
+                (finding,) = [f for f in report["findings"] if f["id"] == "malloc-holds-free"]
+                self.assertEqual(finding["estimate"], any("sample" in caveat for caveat in report["caveats"]))
+                before = rss(target)
+                self.poke(target)
+                self.assert_saves(finding["bytes"], before, rss(target))
+                self.stop(target)
+
+    def test_a_terminal_shows_progress(self):
+        target = self.start(HABITS, "small_blocks", 1024)
+        ours, theirs = pty.openpty()
+        with open(ours, "rb", buffering=0) as terminal, open(theirs, "wb") as its_end:
+            subprocess.run([COMMAND, "inspect", str(target.pid)], stdout=subprocess.DEVNULL, stderr=its_end,
+                           env=self.environment({"TERM": "xterm"}), check=True)
+            os.write(theirs, b"end")
+            shown = b""
+            while not shown.endswith(b"end"):
+                shown += terminal.read(4096)
+        self.assertIn(f"Reading process {target.pid} (1 of 1): malloc's heap".encode(), shown)
+        self.assertTrue(shown.endswith(b"\r\033[Kend"))
+        self.assertNotIn("malloc-holds-free", stakes(self.inspect(target.pid)))

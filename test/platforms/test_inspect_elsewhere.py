@@ -1,0 +1,126 @@
+"""`inspect` on other glibcs, and on kernels whose settings only a guest may change."""
+
+import json
+
+from guest import LINUX_5_10, LINUX_NEWEST, GuestTest, with_libraries
+from harness import COMMAND, LIBRARY
+from inspecting import MIB, InspectTest, kernel_figure, stakes, under
+from libcs import GLIBC_2_31, GLIBC_2_36, GLIBC_2_41, HOSTS
+
+SLOW = True
+THP = "/sys/kernel/mm/transparent_hugepage/enabled"
+SOURCE = HOSTS / "memory_habits.c"
+
+
+class HeapWalk(InspectTest):
+    def test_the_stake_is_what_a_trim_saves(self):
+        # Before 2.32 a chunk in a fast bin looks like one in use.
+        for libc, more in (GLIBC_2_31, []), (GLIBC_2_36, ["fast_bins"]), (GLIBC_2_41, ["fast_bins"]):
+            program = libc.compile(SOURCE)
+            for habit in "holes", "main_holes", "one_hole", *more:
+                with self.subTest(libc=libc.name, habit=habit):
+                    # Each thread of the largest case fills more than one heap.
+                    target = self.start(program, habit, 320 if habit == "holes" else 48)
+                    finding = self.only_finding(target, "malloc-holds-free", "trim-malloc")
+                    self.assertFalse(finding["estimate"])
+                    before = kernel_figure(target.pid, "Rss")
+                    self.poke(target)
+                    self.assert_saves(finding["bytes"], before, kernel_figure(target.pid, "Rss"))
+                    self.assert_healthy(target)
+                    self.stop(target)
+            for habit in "full", "small_blocks", "large_block":
+                with self.subTest(libc=libc.name, habit=habit):
+                    (process,) = self.inspect(self.start(program, habit, 32).pid)["processes"]
+                    self.assertGreater(process["malloc_used"], 31 * MIB)
+                    self.assertLess(process["malloc_free"], MIB)
+
+
+class InGuest:
+    @classmethod
+    def setUpClass(cls):
+        cls.program = GLIBC_2_36.compile(SOURCE)
+        cls.boot(cls.kernel, [LIBRARY, cls.program, *GLIBC_2_36.runtime, *with_libraries(COMMAND)])
+        cls.guest.shell("mkswap /dev/swap; swapon /dev/swap; mkfifo /tmp/input /tmp/output")
+
+    def start(self, *words, prefix=()):
+        command = " ".join(map(str, [*prefix, self.program, *words]))
+        pid = int(self.guest.shell(f"{command} <>/tmp/input >/tmp/output & read line </tmp/output; echo $!").stdout)
+        self.addCleanup(self.guest.shell, f"kill {pid}")
+        return pid
+
+    def inspect(self, pid):
+        return json.loads(self.bare([COMMAND, "inspect", "--json", pid]).stdout)
+
+    def figure(self, pid, name):
+        return int(self.guest.shell(f"grep ^{name}: /proc/{pid}/smaps_rollup").stdout.split()[1]) << 10
+
+    def test_huge_pages_that_nobody_asked_for(self):
+        self.set(THP, "always")
+        bare = self.start("sparse", 96)
+        ((finding_id, stake),) = stakes(self.inspect(bare)).items()
+        self.assertEqual(finding_id, "huge-page-bloat")
+        mended = self.start("sparse", 96, prefix=under("no-hugepages"))
+        saved = self.figure(bare, "Rss") - self.figure(mended, "Rss")
+        self.assertAlmostEqual(stake, saved, delta=0.15 * saved)
+        self.assertEqual(stakes(self.inspect(mended)), {})
+
+    def test_healthy_programs_under_thp_always(self):
+        self.set(THP, "always")
+        for habit in "dense", "full", "large_block":
+            with self.subTest(habit):
+                pid = self.start(habit, 48)
+                self.assertEqual(stakes(self.inspect(pid)), {})
+
+    def test_swapped_memory_is_shown_and_stays_out(self):
+        self.set(THP, "never")
+        pid = self.start("holes", 48)
+        self.assertEqual(list(stakes(self.inspect(pid))), ["malloc-holds-free"])
+        self.assertIn("swapped out", self.bare([COMMAND, "advise", "--mapping", "anon", "pageout", pid]).stdout)
+        swapped = self.figure(pid, "Swap")
+        self.assertGreater(swapped, 40 * MIB)
+        report = self.inspect(pid)
+        self.assertAlmostEqual(report["processes"][0]["swap"], swapped, delta=MIB)
+        self.assertEqual(stakes(report), {})
+        self.assertEqual(self.figure(pid, "Swap"), swapped)
+
+    def test_a_scan_and_point_reads_with_the_usual_read_ahead(self):
+        self.guest.shell("dd if=/dev/zero of=/disk/data bs=1M count=192; sync")
+        for habit, found in ("scan", []), ("points", ["readahead-waste"]):
+            with self.subTest(habit):
+                self.guest.shell("echo 128 | tee /sys/block/nvme*/queue/read_ahead_kb; echo 1 >/proc/sys/vm/drop_caches")
+                self.assertEqual(list(stakes(self.inspect(self.start(habit, "/disk/data")))), found)
+                self.doCleanups()
+
+    def test_yama_leaves_the_mappings_readable(self):
+        self.set(THP, "never")
+        self.guest.shell("mkdir -p /etc; echo user:x:1000:1000::/:/bin/sh >/etc/passwd; chmod a+rx /")
+        self.set("/proc/sys/kernel/yama/ptrace_scope", 2)
+        script = f"sleep 600 | {self.program} lazy 32 >/tmp/up & read line </tmp/up; {COMMAND} inspect --json $!; kill $!"
+        report = json.loads(self.guest.shell(f"mkfifo -m 666 /tmp/up; su user -c '{script}'").stdout)
+        self.assertEqual(list(stakes(report)), ["free-hides-rss"])
+        self.assertIn("kernel.yama.ptrace_scope", report["caveats"][0])
+
+    def test_a_pid_that_is_taken_again_is_not_mistaken(self):
+        """The command complains of its second word after choosing its first, and a full pipe holds it there."""
+        self.set(THP, "never")
+        result = self.guest.shell(f"""
+            sleep 600 & old=$!
+            mkfifo /tmp/errors; exec 3<>/tmp/errors; head -c 65536 /dev/zero >&3
+            {COMMAND} inspect $old no-such-program 2>&3 & inspector=$!
+            until grep -q pipe_w /proc/$inspector/wchan; do sleep 0.1; done
+            kill $old; wait $old
+            echo $((old - 1)) >/proc/sys/kernel/ns_last_pid; sleep 600 & new=$!
+            dd bs=4096 count=16 <&3 >/dev/null; wait $inspector; kill $new
+            head -n 2 <&3; [ $new = $old ]""")
+        self.assertIn("another has taken its pid", result.stdout)
+
+
+class OnLinux5_10(InGuest, GuestTest):
+    kernel = LINUX_5_10
+
+    def test_collapse_names_the_kernel_that_it_needs(self):
+        self.assertIn("Linux 6.1", self.bare([COMMAND, "advise", "collapse", self.start("dense", 8)], status=1).stderr)
+
+
+class OnNewestLinux(InGuest, GuestTest):
+    kernel = LINUX_NEWEST
