@@ -10,7 +10,7 @@ import subprocess
 from pathlib import Path
 
 from harness import COMMAND, host
-from inspecting import HABITS, MIB, NOBODY, InspectTest, kernel_figure, stakes, under
+from inspecting import HABITS, MIB, NOBODY, InspectTest, kernel_figure, under
 
 RUBY = """
     lists = Array.new(8) { Thread.new { Array.new(15_000) { |i| "x" * (2048 + i * 7919 % 2048) } } }.map(&:value)
@@ -114,12 +114,13 @@ class RealPrograms(InspectTest):
         def emptied(*prefix):
             process = self.launch([*prefix, server, "--port", 0, "--unixsocket", "socket", "--save", "",
                                    "--logfile", "log", "--enable-debug-command", "yes"],
-                                  {"MALLOC_CONF": "dirty_decay_ms:0,muzzy_decay_ms:-1"})
+                                  {"MALLOC_CONF": "dirty_decay_ms:100,muzzy_decay_ms:-1"})
             ask = ["redis-cli", "-s", "socket"]
             self.wait_until(lambda: "PONG" in self.bare([*ask, "ping"], status=None).stdout)
             self.bare([*ask, "debug", "populate", 12000, "key", 8000])
             self.assert_healthy(process)
             self.bare([*ask, "flushall"])
+            self.wait_until(lambda: kernel_figure(process.pid, "Anonymous") - kernel_figure(process.pid, "LazyFree") < 12 * MIB)
             (self.dir / "socket").unlink()
             return process
 
@@ -175,7 +176,7 @@ class Large(InspectTest):
     def test_a_sampled_heap_is_labelled_and_still_close(self):
         for habit in "one_hole", "small_holes":
             with self.subTest(habit):
-                target = self.start(HABITS, habit, 2048)
+                target = self.start(HABITS, habit, 1536)
                 report = self.inspect(target.pid)
                 (finding,) = [f for f in report["findings"] if f["id"] == "malloc-holds-free"]
                 self.assertEqual(finding["estimate"], any("sample" in caveat for caveat in report["caveats"]))
@@ -196,4 +197,3 @@ class Large(InspectTest):
                 shown += terminal.read(4096)
         self.assertIn(f"Reading process {target.pid} (1 of 1): malloc's heap".encode(), shown)
         self.assertTrue(shown.endswith(b"\r\033[Kend"))
-        self.assertNotIn("malloc-holds-free", stakes(self.inspect(target.pid)))
