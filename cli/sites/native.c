@@ -160,16 +160,17 @@ static void judge_all(struct survey *survey)
 void native_find_sites(struct sites *sites, const struct image *image, struct extent go_code)
 {
     struct survey survey = {.sites = sites, .image = image};
-    survey.candidates = must_have(malloc(MOST_CANDIDATES * sizeof *survey.candidates));
     for (size_t i = 0; i < image->segment_count; i++) {
         if (!(image->segments[i].header.p_flags & PF_X))
             continue;
         survey.segment = image->segments[i].extent;
         survey.count = 0;
+        const size_t most = LESSER(survey.segment.size / 2 + 1, MOST_CANDIDATES);
+        survey.candidates = must_have(malloc(most * sizeof *survey.candidates));
         find_all_candidates(&survey, go_code);
         if (survey.count)
             functions_visit(image, place_in_function, &survey);
         judge_all(&survey);
+        free(survey.candidates);
     }
-    free(survey.candidates);
 }
