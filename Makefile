@@ -42,7 +42,8 @@ FREESTANDING := -U_FORTIFY_SOURCE -fno-stack-protector -fno-lto \
 # Symbols are bound at load, since lazy binding needs more stack than a signal handler may have.
 LIBRARY_LDFLAGS := -shared -nostdlib -Wl,-soname,$(notdir $(LIBRARY)),-z,now,-z,nodelete \
 	-Wl,--gc-sections,--sort-section=name,--exclude-libs,ALL,--eh-frame-hdr \
-	$(if $(IS_AARCH64),,-e site_boot)
+	$(if $(IS_AARCH64),,-e site_boot) \
+	$(if $(findstring pack-relative-relocs,$(LDFLAGS)),-z nopack-relative-relocs)
 LIBRARY_OBJECTS := $(patsubst %.c,$(BUILD)/obj/lib/%.o,$(SHIM_SOURCES) $(CORE_SOURCES))
 ENGINE_OBJECTS := $(filter-out $(BUILD)/obj/lib/shim/entry/%,$(LIBRARY_OBJECTS))
 ENTRY_IMPORTS := _DYNAMIC __errno_location getauxval environ _r_debug _dl_debug_addr __libc_stack_end \

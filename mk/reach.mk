@@ -6,6 +6,7 @@ REACH_DIR := $(BUILD)/reach
 
 reach_flags_glibc := -static
 reach_flags_glibc-pie-stripped := -static-pie -s
+reach_flags_dynamic :=
 reach_flags_musl := -static
 reach_flags_musl-stripped := -static -s -Os
 # musl's wrapper hides the kernel's headers.
@@ -34,7 +35,7 @@ $(REACH_DIR)/go-%: $(wildcard $(REACH_SOURCE)/*.go)
 NATIVE_KINDS := glibc glibc-pie-stripped musl musl-stripped
 GO_KINDS := static stripped cgo cgo-static
 REACH_PROGRAMS := $(NATIVE_KINDS:%=$(REACH_DIR)/native-%) $(NATIVE_KINDS:%=$(REACH_DIR)/shapes-%) \
-	$(GO_KINDS:%=$(REACH_DIR)/go-%)
+	$(REACH_DIR)/shapes-dynamic $(GO_KINDS:%=$(REACH_DIR)/go-%)
 
 ifeq ($(IS_AARCH64),)
 hosts: $(REACH_PROGRAMS)

@@ -135,7 +135,7 @@ static void print_target(const struct target *target, const struct settings *set
         target->is_go && !target->is_static && !target->is_foreign && !target->privilege;
     const char *const libc = target->is_musl ? "musl" : "glibc";
     if (reach_is_chosen(target, settings)) {
-        doctor_print_sites(target);
+        doctor_print_sites(target, settings);
     } else if (obstacle) {
         doctor_row("verdict", "%s reach: it %s", partly ? "mostly out of" : "out of", obstacle);
     } else if (!target->is_elf) {

@@ -3,6 +3,8 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
+#include "cli/launch/target.h"
+
 /* One labelled line of a section, wrapped to the terminal. */
 void doctor_row(const char *label, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
@@ -14,5 +16,4 @@ bool doctor_examine_unit(const char *name, const char *library);
 void doctor_mention_own_filter(void);
 
 /* The verdict on a Go or static program, for which reach = all is chosen. */
-struct target;
-void doctor_print_sites(const struct target *target);
+void doctor_print_sites(const struct target *target, const struct settings *settings);

@@ -26,10 +26,10 @@ static void print_found(const struct target *target, const struct sites *sites)
                    sites->unknown, sites->unknown == 1 ? "site" : "sites");
 }
 
-void doctor_print_sites(const struct target *target)
+void doctor_print_sites(const struct target *target, const struct settings *settings)
 {
     struct sites sites;
-    reach_read_sites(target, &sites);
+    reach_read_sites(target, settings, &sites);
     const char *const obstacle = sites.obstacle ? sites.obstacle : helper_obstacle();
     if (obstacle)
         doctor_row("verdict", "%s reach: it is %s, and %s",

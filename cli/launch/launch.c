@@ -58,6 +58,8 @@ static void warn(const struct launch *launch)
     const struct target *const target = &launch->target;
     if (target_obstacle(target) && !reach_is_chosen(target, &launch->plan.settings))
         complain("warning: %s %s", target->binary, target_obstacle(target));
+    else
+        reach_warn_of_limits(launch);
     if (!launch->plan.settings.dry_run)
         warn_of_dialects(&launch->configuration, &launch->plan);
     machine_warn_of_idle(&launch->plan);

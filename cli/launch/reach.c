@@ -7,7 +7,9 @@
 #include "base/site_table.h"
 #include "cli/launch/preload.h"
 #include "cli/sites/helper.h"
+#include "cli/view/output.h"
 #include "conf/keys.h"
+#include "record/ring.h"
 
 bool reach_is_chosen(const struct target *target, const struct settings *settings)
 {
@@ -15,9 +17,11 @@ bool reach_is_chosen(const struct target *target, const struct settings *setting
            (settings->reach == REACH_ALL || !(settings->given & KEY_BIT(SETTING_REACH)));
 }
 
-void reach_read_sites(const struct target *target, struct sites *sites)
+void reach_read_sites(const struct target *target, const struct settings *settings,
+                      struct sites *sites)
 {
-    sites_read_file(sites, target->binary, target->is_go, target->needs_libraries);
+    sites_read_file(sites, target->binary, target->is_go,
+                    target->needs_libraries && settings->reach != REACH_ALL);
 }
 
 void reach_set_following(const struct launch *launch)
@@ -41,32 +45,64 @@ void reach_set_following(const struct launch *launch)
 static bool has_work(const struct launch *launch)
 {
     const struct settings *const settings = &launch->plan.settings;
-    return launch->is_observed || getenv("MADVISE_SHIM_RING") || getenv(LAUNCHER_VARIABLE) ||
-           launch->plan.rule_count || settings->log || settings->ksm_on ||
+    return launch->is_observed || getenv(RING_VARIABLE) || getenv(LAUNCHER_VARIABLE) ||
+           launch->plan.rule_count || launch->plan.followed || settings->log || settings->ksm_on ||
            !dialect_is_native(settings->dialect);
+}
+
+void reach_warn_of_limits(const struct launch *launch)
+{
+    const struct target *const target = &launch->target;
+    const struct plan *const plan = &launch->plan;
+    if (!target->is_static)
+        return;
+    if (plan->settings.malloc_trim_ns || plan->settings.malloc_keep || plan->settings.malloc_arenas)
+        complain("warning: the malloc_ settings do nothing in %s, which has no shared glibc",
+                 target->binary);
+    for (uint32_t i = 0; i < plan->rule_count; i++) {
+        const struct rule *const rule = plan->rules[i];
+        if ((rule->given & KEY_BIT(KEY_CALLER)) && !globs_match_name(rule->callers, target->binary))
+            complain("warning: rule %s never matches in %s, which is its own only caller",
+                     rule->name, target->binary);
+    }
+}
+
+/* Given outright, reach = all also takes any system calls that an ordinary program makes itself. */
+static bool may_have_sites(const struct target *target, const struct settings *settings)
+{
+    return settings->reach == REACH_ALL && target->needs_libraries && !target->is_foreign &&
+           !target->privilege;
+}
+
+/* Returns only if the program is yet to be executed. */
+static void execute_patched(const struct launch *launch, bool is_needed)
+{
+    const struct target *const target = &launch->target;
+    struct sites sites;
+    reach_read_sites(target, &launch->plan.settings, &sites);
+    const struct helper_job job = {target->binary, &sites, launch->library,
+                                   target->needs_libraries && !target->is_static,
+                                   launch->is_quiet || (!is_needed && !sites.proven)};
+    const pid_t helper = sites.obstacle ? 0 : helper_start(&job);
+    if (helper) {
+        execv(target->program.path, launch->argv);
+        /* A security module may refuse the exec only because it is traced. */
+        const int error = errno;
+        helper_stop(helper);
+        if (error == EPERM || error == EACCES)
+            sites.obstacle = "the system refuses to execute it while it is traced";
+    }
+    if (sites.obstacle)
+        helper_give_up(&job, sites.obstacle);
+    sites_free(&sites);
 }
 
 void reach_execute(const struct launch *launch)
 {
     const struct target *const target = &launch->target;
-    if (launch->library && reach_is_chosen(target, &launch->plan.settings) && has_work(launch)) {
-        struct sites sites;
-        reach_read_sites(target, &sites);
-        const struct helper_job job = {target->binary, &sites, launch->library,
-                                       target->needs_libraries && !target->is_static,
-                                       launch->is_quiet};
-        const pid_t helper = sites.obstacle ? 0 : helper_start(&job);
-        if (helper) {
-            execv(target->program.path, launch->argv);
-            /* A security module may refuse the exec only because it is traced. */
-            const int error = errno;
-            helper_stop(helper);
-            if (error == EPERM || error == EACCES)
-                sites.obstacle = "the system refuses to execute it while it is traced";
-        }
-        if (sites.obstacle)
-            helper_give_up(&job, sites.obstacle);
-        sites_free(&sites);
-    }
+    const bool is_needed = reach_is_chosen(target, &launch->plan.settings);
+    if (launch->library && has_work(launch) &&
+        (is_needed || may_have_sites(target, &launch->plan.settings)))
+        execute_patched(launch, is_needed);
     execv(target->program.path, launch->argv);
 }

@@ -7,7 +7,11 @@
 /* Whether the program needs it and may have it: it was given, or no reach was. */
 bool reach_is_chosen(const struct target *target, const struct settings *settings);
 
-void reach_read_sites(const struct target *target, struct sites *sites);
+void reach_read_sites(const struct target *target, const struct settings *settings,
+                      struct sites *sites);
+
+/* Warns of each part of the plan that can do nothing in a static program. */
+void reach_warn_of_limits(const struct launch *launch);
 
 /* Tells the library whether to follow exec, which it does where reach = all is given outright. */
 void reach_set_following(const struct launch *launch);

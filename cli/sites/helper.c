@@ -18,7 +18,7 @@ void helper_give_up(const struct helper_job *job, const char *cause)
 {
     if (!job->is_quiet)
         complain("warning: %s runs %s: %s", job->binary,
-                 job->is_preloaded ? "with its Go code untouched" : "untouched", cause);
+                 job->is_preloaded ? "with its own system calls unseen" : "untouched", cause);
 }
 
 static bool is_same_file(const char *path, const struct stat *before)

@@ -103,10 +103,12 @@ struct numbers numbers_at(const struct flow *flow, uint32_t offset)
     ask(&search, offset, ZYDIS_REGISTER_RAX);
     for (size_t next = 0; next < search.count; next++) {
         const struct question question = search.questions[next];
-        if (flow->steps[question.offset].is_start) {
-            search.found.is_argument |= question.holder == ZYDIS_REGISTER_RDI;
-            search.found.is_unknown |= question.holder != ZYDIS_REGISTER_RDI;
+        const bool is_start = flow->steps[question.offset].is_start;
+        if (is_start && question.holder == ZYDIS_REGISTER_RDI) {
+            search.found.is_argument = true;
+            continue;
         }
+        search.found.is_unknown |= is_start;
         uint32_t sources[MOST_SOURCES];
         const size_t count = flow_sources(flow, question.offset, sources);
         search.found.is_unknown |= count > MOST_SOURCES;

@@ -19,7 +19,7 @@ static bool is_packed(const struct image *image)
     return !image->has_sections && memmem(file, LESSER(size, UPX_HEADER_WITHIN), "UPX!", 4);
 }
 
-static const char *find(struct sites *sites, const struct image *image, bool has_libc)
+static const char *find(struct sites *sites, const struct image *image, bool only_go)
 {
     if (is_packed(image))
         return "it is packed, with UPX; unpack it with upx -d";
@@ -34,12 +34,12 @@ static const char *find(struct sites *sites, const struct image *image, bool has
     if (sites->is_go && !go_code.size)
         return "it was built by an unknown version of Go, or its function names are hidden";
     sites->is_go = go_code.size > 0;
-    if (!has_libc)
+    if (!only_go)
         native_find_sites(sites, image, go_code);
     return sites->proven ? NULL : "no system-call site can be proven in it; it may be packed";
 }
 
-void sites_read(struct sites *sites, Elf *elf, bool is_go, bool has_libc)
+void sites_read(struct sites *sites, Elf *elf, bool is_go, bool only_go)
 {
     *sites = (struct sites){.is_go = is_go};
     struct image image;
@@ -51,10 +51,10 @@ void sites_read(struct sites *sites, Elf *elf, bool is_go, bool has_libc)
     sites->entry = image.header.e_entry;
     sites->start = image.segments[0].header.p_vaddr;
     sites->end = last->p_vaddr + last->p_memsz;
-    sites->obstacle = find(sites, &image, has_libc);
+    sites->obstacle = find(sites, &image, only_go);
 }
 
-void sites_read_file(struct sites *sites, const char *path, bool is_go, bool has_libc)
+void sites_read_file(struct sites *sites, const char *path, bool is_go, bool only_go)
 {
 #if defined(__x86_64__)
     const int descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
@@ -64,11 +64,11 @@ void sites_read_file(struct sites *sites, const char *path, bool is_go, bool has
     }
     elf_version(EV_CURRENT);
     Elf *const elf = elf_begin(descriptor, ELF_C_READ_MMAP, NULL);
-    sites_read(sites, elf, is_go, has_libc);
+    sites_read(sites, elf, is_go, only_go);
     elf_end(elf);
     close(descriptor);
 #else
-    (void)path, (void)is_go, (void)has_libc;
+    (void)path, (void)is_go, (void)only_go;
     *sites = (struct sites){.obstacle = "reach = all works on x86-64 only"};
 #endif
 }

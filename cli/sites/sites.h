@@ -21,9 +21,9 @@ struct sites {
 };
 
 /*
- * `is_go` says that its sections are Go's. With `has_libc`, the program's C code calls a shared
- * C library, which is reached without this, and only its Go code is read.
+ * `is_go` says that its sections are Go's. `only_go` spares reading the rest, where that calls a
+ * shared C library, which is reached without this.
  */
-void sites_read(struct sites *sites, Elf *elf, bool is_go, bool has_libc);
-void sites_read_file(struct sites *sites, const char *path, bool is_go, bool has_libc);
+void sites_read(struct sites *sites, Elf *elf, bool is_go, bool only_go);
+void sites_read_file(struct sites *sites, const char *path, bool is_go, bool only_go);
 void sites_free(struct sites *sites);

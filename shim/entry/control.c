@@ -9,6 +9,7 @@
 #include "shim/audit/records.h"
 #include "shim/entry/bequest.h"
 #include "shim/entry/malloc_trimmer.h"
+#include "shim/entry/site_call.h"
 #include "shim/entry/switches.h"
 #include "shim/kernel/sandbox.h"
 #include "shim/kernel/touch.h"
@@ -74,6 +75,7 @@ static long install_filter(const struct call *call, struct sock_fprog filter)
     if (filter.filter == kill_all)
         clock_use(NULL);
     const size_t ticket = sandbox_add(filter.filter, filter.len);
+    site_calls_check_sandbox();
     /* A hook on another thread may have been allowed a call that it has yet to make. */
     workspaces_settle(false);
     const long result = call_forward(call);

@@ -24,7 +24,7 @@
 #define SYS_clone3 435
 #endif
 
-enum { SYSCALL_SIZE = 2, STACKS_FOR_GO = 256, SPARE_STACKS = 4, STACK_IN_USE = 256 };
+enum { SYSCALL_SIZE = 2, STACKS_FOR_UNSEEN_THREADS = 256, SPARE_STACKS = 4, STACK_IN_USE = 256 };
 
 _Atomic uint64_t site_calls_unseen;
 _Atomic bool site_serves_native = true;
@@ -66,17 +66,20 @@ static void serve_memory(struct site_frame *frame, enum hook hook)
     answer(frame, call_dispatch(&call));
 }
 
+void site_calls_check_sandbox(void)
+{
+    const long blocking[6] = {SIG_BLOCK, 1, 1, sizeof(uint64_t)};
+    if (!signals_can_be_blocked() || !sandbox_allows(SYS_rt_sigprocmask, blocking))
+        site_serves_native = false;
+}
+
 static void serve_control(struct site_frame *frame, enum hook hook)
 {
     /* The filter that this installs may forbid it afterwards. */
-    const bool may_filter = hook == HOOK_SECCOMP || (int)frame->arguments[0] == PR_SET_SECCOMP;
-    if (may_filter)
+    if (hook == HOOK_SECCOMP || (int)frame->arguments[0] == PR_SET_SECCOMP)
         unblock_early(frame);
     const struct call call = call_of(frame, hook);
     answer(frame, control_call(&call));
-    const long blocking[6] = {SIG_BLOCK, 1, 1, sizeof frame->mask};
-    if (may_filter && !(signals_can_be_blocked() && sandbox_allows(SYS_rt_sigprocmask, blocking)))
-        site_serves_native = false;
 }
 
 static void serve_clone(struct site_frame *frame, int number)
@@ -157,8 +160,9 @@ void site_calls_open(struct site_table *table)
     own_pid = KERNEL(getpid);
     table->wants_call[SYS_execve] = table->wants_call[SYS_prctl] = true;
     if (shim.state == SHIM_ACTIVE) {
-        /* Go's threads start unseen. */
-        site_stacks_provide(table->is_go ? STACKS_FOR_GO : 0);
+        /* The threads of Go and of a shared libc start unseen. */
+        site_stacks_provide(table->is_go || table->borrowed_entry ? STACKS_FOR_UNSEEN_THREADS : 0);
+        site_calls_check_sandbox();
         for (enum hook hook = 0; hook <= HOOK_LAST_ON_MEMORY; hook++)
             table->wants_call[hook_table[hook].number] = true;
         for (size_t i = 0; i < COUNT_OF(others); i++)
@@ -174,6 +178,10 @@ void site_calls_open(struct site_table *table)
 _Static_assert((int)SITE_ADVICE_LIMIT <= (int)ADVICE_NUMBER_LIMIT, "the engine covers the table");
 
 #else
+
+void site_calls_check_sandbox(void)
+{
+}
 
 void site_calls_open(struct site_table *table)
 {

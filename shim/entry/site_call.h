@@ -14,6 +14,9 @@ extern HIDDEN _Atomic bool site_serves_native;
 HIDDEN void site_entry_from_go(void);
 HIDDEN void site_entry_from_native(void);
 
+/* Call it when a filter is about to be installed. */
+void site_calls_check_sandbox(void);
+
 /* Has the sites hand over the calls that the plan needs. */
 void site_calls_open(struct site_table *table);
 

@@ -8,6 +8,12 @@
 #include "base/macros.h"
 #include "shim/kernel/own_call.h"
 
+#if defined(__x86_64__)
+enum { OWN_MACHINE = EM_X86_64 };
+#else
+enum { OWN_MACHINE = EM_AARCH64 };
+#endif
+
 /* The kernel's limits on a #! line, and on interpreters that are scripts themselves. */
 enum { SCRIPT_LINE = 256, SCRIPT_DEPTH = 5 };
 
@@ -49,7 +55,8 @@ static bool is_program_for_sites(int file, char *buffer)
     Elf64_Ehdr header = {0};
     return read_at(file, &header, sizeof header, 0) == sizeof header &&
            memcmp(header.e_ident, ELFMAG, SELFMAG) == 0 && header.e_ident[EI_CLASS] == ELFCLASS64 &&
-           header.e_machine == EM_X86_64 && (header.e_type == ET_EXEC || header.e_type == ET_DYN) &&
+           header.e_machine == OWN_MACHINE &&
+           (header.e_type == ET_EXEC || header.e_type == ET_DYN) &&
            (is_static(file, &header, buffer) || is_go(file, &header, buffer));
 }
 

@@ -61,6 +61,12 @@ class CountTest(ReachTest):
                 self.assertEqual([r["len"] // PAGE for r in self.records("call")], [1, 2, 3, 4])
                 self.assertIn("sites could not be patched", self.records("notice")[0]["message"])
 
+    def test_an_ordinary_program_s_own_calls_are_seen_only_on_request(self):
+        for flags, lengths in (([], []), (["--reach", "all"], [1, 2, 3, 4])):
+            self.reached([PROGRAMS / "shapes-dynamic"], *flags)
+            self.assertEqual([r["len"] // PAGE for r in self.records("call")], lengths)
+        self.assertEqual(self.reached(["true"], "--reach", "all").stderr, "")
+
 
 class EngineTest(ReachTest):
     def test_presets_take_effect(self):
@@ -88,6 +94,11 @@ class EngineTest(ReachTest):
         for program in (GO[0], GO[2]):
             self.reached([program, "once"], "--backtrace", "8")
             self.assertIn("stacks have one frame only", self.records("notice")[0]["message"])
+
+    def test_warns_of_what_cannot_work_without_a_shared_glibc(self):
+        for preset, words in (("trim-malloc", "malloc_ settings do nothing"),
+                              ("keep-malloc", "rule keep-malloc never matches")):
+            self.assertIn(words, self.command("run", "--preset", preset, STATIC, "switches").stderr)
 
     def test_run_sets_the_switches_even_where_the_library_cannot_go(self):
         if self.bare([STATIC, "switches"]).stdout != "0 0\n":

@@ -4,6 +4,8 @@ from debian import Release
 from harness import BUILD, ROOT
 from reaching import ReachTest
 
+SLOW = True
+
 
 class GoReleaseTest(ReachTest):
     def check(self, release, version, kinds):
