@@ -5,6 +5,7 @@
 #include "base/macros.h"
 #include "shim/advise/deliver.h"
 #include "shim/process/omissions.h"
+#include "shim/registry/registry.h"
 #include "shim/request/obstacles.h"
 #include "shim/request/prefetch.h"
 #include "shim/request/splits.h"
@@ -28,13 +29,14 @@ static struct verdict foretell(struct request *request, struct range range, bool
         verdict.refusal = validate_by_kernel(request);
     if (verdict.refusal)
         verdict.accepted.end = range.start;
-    if (verdict.refusal || !range_length(range) ||
-        (reports_holes && !info->needs && !info->refuses))
+    const bool kinds_matter =
+        info->refuses || (advice_changes_state(advice) && registry_has_seen(MAPPING_HUGETLB, 0));
+    if (verdict.refusal || !range_length(range) || (reports_holes && !info->needs && !kinds_matter))
         return verdict;
 
     const bool registry_will_do = !info->needs && dialect_is_native(request->dialect) &&
                                   (request->by_libc || !range_check_mapped_and_unlocked(range));
-    if (registry_will_do && !info->refuses && !request->by_libc)
+    if (registry_will_do && !kinds_matter && !request->by_libc)
         return verdict;
     return validate_range(request, range, advice, BY_DIALECT | BY_KERNEL | BY_GUESS,
                           registry_will_do ? TRUST_REGISTRY : TRUST_KERNEL);
@@ -63,6 +65,9 @@ int substitute_advice(struct request *request, struct range range, enum advice t
                       bool *target_failed)
 {
     const enum advice advice = request->record.advice;
+    /* Its refusals can only be guessed at, and here there is no need to. */
+    if (advice == ADVICE_REMOVE && target == advice)
+        return deliver(request, range);
     /*
      * free refuses memory that dontneed would damage. Where the kernel cannot be asked about the
      * range, or only slowly, sending the free first is the check.

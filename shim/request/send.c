@@ -24,6 +24,8 @@ static int send_call(struct request *request, const struct call *call, struct ra
     request->record.sent = (int)call->arguments[2];
     const bool is_hosts = call == request->workspace->call;
     const int error = (int)-(is_hosts ? call_forward(call) : call_send(call));
+    if (error == EINVAL && is_hosts && split_is_refused_for_us(range, request->record.advice))
+        return 0;
     /* After a hole, the rest of the range has had the advice all the same. */
     if (!error || error == ENOMEM)
         note_sent(request, range, advice_from_linux(request->record.sent));

@@ -76,3 +76,14 @@ void splits_avoid_at(struct range range, enum advice ending)
             note_advice(range_of(&region), ending, VIEW_KERNEL);
     }
 }
+
+bool split_is_refused_for_us(struct range range, enum advice advice)
+{
+    struct region region;
+    if (!advice_changes_state(advice) || !registry_find(range.start, &region) ||
+        region.end < range.end || !(region.traits & MAPPING_HUGETLB))
+        return false;
+    const advice_set asked = region.advice ^ region.altered;
+    return advice_after(asked, advice) == asked &&
+           advice_after(region.advice, advice) != region.advice;
+}

@@ -65,6 +65,9 @@ static bool defies_guessing(const struct piece *piece, enum advice advice)
     const uint32_t traits = piece->region.traits;
     if (advice_populates(advice))
         return traits & (MAPPING_HUGETLB | MAPPING_DEVICE);
+    /* Part of a huge-TLB page refuses a flag only if it lacks it, so its flags must stay true. */
+    if (advice_changes_state(advice) && !advice_table[advice].danger)
+        return traits & MAPPING_HUGETLB;
     return (traits & (MAPPING_PRIVATE | MAPPING_WRITE)) == MAPPING_PRIVATE &&
            advice_table[advice].danger && is_sealed(piece->region.start);
 }

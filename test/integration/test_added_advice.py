@@ -83,6 +83,19 @@ class MappingCount(ScriptedTest):
                    "[rule r]\nadvice = willneed\naction = rewrite random")
 
 
+class HugeTlb(ScriptedTest):
+    def test_advice_on_part_of_a_page_ends_as_it_would_have(self):
+        lines = """
+            at = call("mmap", 0, 2 * MIB, READ_WRITE, PRIVATE | ANON | 0x40000 | 0x4000, -1, 0)
+            answer(at != -1 and [madvise(at, PAGE, advice) for advice in (NORMAL, 17, SEQUENTIAL)])
+        """
+        bare = self.without_shim(lines)
+        if not bare:
+            self.skipTest("this kernel has no huge-TLB memory")
+        for policy in (LARGE, "[rule r]\nadvice = sequential\naction = ignore"):
+            self.assertEqual(self.with_shim(lines, policy), bare)
+
+
 class Prefetching(ScriptedTest):
     def test_willneed_reads_the_whole_range(self):
         self.need_disk()
