@@ -12,8 +12,7 @@
 
 #pragma weak environ
 
-/* The child of a vfork never comes back to free anything, so each thread keeps one and reuses it.
- */
+/* The child of a vfork never comes back to free anything, so each thread reuses its own. */
 static BULKY struct copy {
     const struct thread *_Atomic owner;
     struct room {
@@ -54,7 +53,7 @@ bool bequest_correct_environ(void)
 }
 
 /* Not setenv: shells define their own, and programs look for the auxiliary vector after envp. */
-static void extend_environ(void)
+static void extend_environ(const char *entry)
 {
     const uintptr_t *const words = loader_first_words();
     char *const *const first = words ? (char *const *)(words + 1 + words[0] + 1) : NULL;
@@ -67,7 +66,7 @@ static void extend_environ(void)
 
     const size_t count = count_entries(environ);
     char **const copy = arena_allocate((count + 2 + vector_size + 2) * sizeof *copy);
-    if (!copy || !(copy[count] = arena_copy(switches_entry())))
+    if (!copy || !(copy[count] = arena_copy(entry)))
         return;
     memcpy(copy, environ, count * sizeof *copy);
     if (vector)
@@ -75,14 +74,18 @@ static void extend_environ(void)
     environ = copy;
 }
 
+bool bequest_can_wait_for_exec(void)
+{
+    return shim.plan.settings.reach != REACH_SYMBOLS && redirect_exec();
+}
+
 void bequest_arrange(void)
 {
     if (!&environ || !environ || !shim.program.path)
         return;
     came_by_environment = find_entry(environ, "LD_PRELOAD=") != NULL;
-    if (!bequest_correct_environ() && switches_entry() &&
-        (shim.plan.settings.reach == REACH_SYMBOLS || !redirect_exec()))
-        extend_environ();
+    if (!bequest_correct_environ() && switches_entry() && !bequest_can_wait_for_exec())
+        extend_environ(switches_entry());
 }
 
 static struct copy *claim_copy(void)
@@ -121,6 +124,18 @@ static char *forbidden_entry(struct copy *copy)
     sandbox_bequeath(&list);
     memcpy(copy->forbidden, FORBIDDEN_VARIABLE "=", name_length);
     return *text_string(&list) ? copy->forbidden : NULL;
+}
+
+void bequest_forbidden_by_environ(void)
+{
+    struct copy *const copy = &environ && environ ? claim_copy() : NULL;
+    const char *const entry = copy ? forbidden_entry(copy) : NULL;
+    char **const slot = entry ? find_entry(environ, FORBIDDEN_VARIABLE "=") : NULL;
+    char *const lasting = slot ? arena_copy(entry) : NULL;
+    if (lasting)
+        *slot = lasting;
+    else if (entry)
+        extend_environ(entry);
 }
 
 char *const *bequest_amend(char *const *environment)

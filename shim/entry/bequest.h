@@ -13,6 +13,13 @@
 /* For the constructor: sees to it that an exec will pass by us, or else writes into environ. */
 void bequest_arrange(void);
 
+/*
+ * For a host that installs a filter. Before: sees to it that an exec will pass by us, and returns
+ * whether it will. If not, afterwards: writes what is forbidden into environ.
+ */
+bool bequest_can_wait_for_exec(void);
+void bequest_forbidden_by_environ(void);
+
 /* Corrects the entry that environ has for the switches, if it has one. Returns whether it had. */
 bool bequest_correct_environ(void);
 

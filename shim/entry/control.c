@@ -14,7 +14,7 @@
 #include "shim/kernel/sandbox.h"
 #include "shim/kernel/touch.h"
 
-enum { FILTER_FLAG_NEW_LISTENER = 8, LOG_DESCRIPTOR = 1020 };
+enum { FILTER_FLAG_NEW_LISTENER = 8, LOG_DESCRIPTOR = 1020, NAPS_BEFORE_FILTER = 3000 };
 
 /* Strict mode allows none of our calls. */
 static const struct sock_filter kill_all[] = {BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL)};
@@ -74,22 +74,28 @@ static long install_filter(const struct call *call, struct sock_fprog filter)
     /* Strict mode takes the processor's counter away, and the vDSO would die of it. */
     if (filter.filter == kill_all)
         clock_use(NULL);
+    const bool exec_is_seen = call->entry == ENTRY_SITE || bequest_can_wait_for_exec();
     const size_t ticket = sandbox_add(filter.filter, filter.len);
     site_calls_check_sandbox();
     /* A hook on another thread may have been allowed a call that it has yet to make. */
-    workspaces_settle(false);
+    workspaces_await_hooks(NAPS_BEFORE_FILTER);
     const long result = call_forward(call);
     const bool gives_descriptor =
         call->hook == HOOK_SECCOMP && (call->arguments[1] & FILTER_FLAG_NEW_LISTENER);
     if (result < 0 || (result > 0 && !gives_descriptor))
         sandbox_withdraw(ticket);
+    else if (!exec_is_seen)
+        bequest_forbidden_by_environ();
     return result;
 }
 
 long control_call(const struct call *call)
 {
-    const struct sock_fprog filter =
-        shim.state == SHIM_ACTIVE ? filter_of(call) : (struct sock_fprog){0};
+    /* A policy with nothing to do in a launcher may have much to do in what it launches. */
+    const bool has_policy =
+        shim.state == SHIM_ACTIVE ||
+        (shim.state == SHIM_INERT && (shim.plan.source || shim.plan.settings.given));
+    const struct sock_fprog filter = has_policy ? filter_of(call) : (struct sock_fprog){0};
     if (filter.len) {
         /* The trimming thread comes back under the filter, or not at all. */
         const bool paused = trimmer_pause();

@@ -5,6 +5,7 @@
 #include "shim/audit/records.h"
 #include "shim/entry/loader.h"
 #include "shim/memory/maps_file.h"
+#include "shim/objects/libc_calls.h"
 #include "shim/process/omissions.h"
 #include "shim/track/track.h"
 
@@ -28,7 +29,7 @@ static inline __attribute__((always_inline)) long dispatch(const struct call *ca
         if (!is_only_logged || !advise_by_habit(call, &result))
             result = -advise_call(call);
     } else {
-        if (call->hook <= HOOK_MMAP64 && (call->arguments[3] & MAP_STACK))
+        if (call->hook <= HOOK_MMAP64 && call_maps_stack(call))
             maps_file_prepare();
         result = track_call(call);
     }

@@ -23,21 +23,27 @@ static void keep_first_error(void *context, enum severity severity, const char *
         *first = arena_copy(message);
 }
 
+/* The descriptor that a path stands for, or -1. These are symbolic links, which we never follow. */
+static int stream_named(const char *path)
+{
+    if (path && strcmp(path, "/dev/stdout") == 0)
+        return STDOUT_FILENO;
+    const char *digits = path && starts_with(path, "/dev/fd/") ? path + strlen("/dev/fd/") : "";
+    uint64_t number;
+    return scan_unsigned(&digits, 10, &number) && !*digits && number <= INT_MAX ? (int)number : -1;
+}
+
 static void report_error(const char *const *environment, bool from_solaris, const char *error,
                          const char *consequence)
 {
     const char *const path = from_solaris ? environment_value(environment, "MADVERRFILE") : NULL;
-    /* That name is a symbolic link, which we never follow. */
-    const bool to_stdout = path && strcmp(path, "/dev/stdout") == 0;
-    const int file = path && !to_stdout ? output_open(path) : -1;
+    const int stream = stream_named(path);
+    const int file = path && stream < 0 ? output_open(path) : -1;
     char buffer[1600];
     struct text message = text_in(buffer, sizeof buffer);
     text_add(&message, error ? error : "out of memory");
     text_add(&message, consequence);
-    output_complain(to_stdout  ? STDOUT_FILENO
-                    : file < 0 ? STDERR_FILENO
-                               : file,
-                    text_string(&message));
+    output_complain(file >= 0 ? file : stream >= 0 ? stream : STDERR_FILENO, text_string(&message));
     if (file >= 0)
         KERNEL(close, file);
 }

@@ -132,7 +132,7 @@ static void start_engine(const struct host *host)
     shim.is_go = segments_note(host->program, "Go\0", GO_BUILD_ID, &go_build_id) != 0;
     plan_keep_program_names();
     work_out_needs();
-    sandbox_start(environment_value(host->environment, FORBIDDEN_VARIABLE));
+    sandbox_start();
     identity_start(log_avoids_system_calls() && !host->has_sites);
     start_clock(host->vdso);
     maps_file_start();
@@ -156,13 +156,12 @@ static bool activate(const struct host *host)
         track_first_break(host->program_break);
     if (shim.plan.map_keys || shim.ksm_by_advice || shim.plan.followed)
         shim.max_map_count = read_map_count_limit();
-    if (shim.plan.map_keys || shim.ksm_by_advice) {
+    if (shim.plan.map_keys || shim.ksm_by_advice)
         track_existing();
-    }
     if (shim.stack_depth > 1)
         start_stacks(host);
-    /* Only glibc, redirected, shows us that a thread is coming: it maps a stack. */
-    if (!is_redirected || libc_kind() != LIBC_GLIBC || host->has_sites)
+    /* Only libc, redirected, shows us that a thread is coming: it maps a stack. */
+    if (!is_redirected || host->has_sites)
         maps_file_prepare();
     malloc_settings_check_libc();
     omissions_tell();
@@ -185,10 +184,8 @@ void engine_start(const struct host *host)
 {
     shim.page_size = host->page_size;
     const char *const ring = environment_value(host->environment, RING_VARIABLE);
-    if (ring) {
-        sandbox_start(environment_value(host->environment, FORBIDDEN_VARIABLE));
-        shim.has_ring = ring_writer_attach(ring);
-    }
+    sandbox_inherit(environment_value(host->environment, FORBIDDEN_VARIABLE));
+    shim.has_ring = ring && ring_writer_attach(ring);
     const bool active = plan_load(host) && activate(host);
     start_following(host, active);
     if (active)

@@ -1,5 +1,6 @@
 /* syscall(), by which a program may make any of the calls that we watch. */
 #include "shim/entry/control.h"
+#include "shim/entry/exec_symbols.h"
 #include "shim/entry/export.h"
 #include "shim/entry/fork.h"
 #include "shim/entry/vector.h"
@@ -9,12 +10,10 @@ static enum hook hook_of_number(long number, bool is_active)
     /* Programs make futex calls this way by the million. */
     if (number == SYS_futex)
         return HOOK_COUNT;
-    if (number == SYS_prctl)
-        return HOOK_PRCTL;
+    if (number == SYS_prctl || number == SYS_seccomp)
+        return number == SYS_prctl ? HOOK_PRCTL : HOOK_SECCOMP;
     if (!is_active)
         return HOOK_COUNT;
-    if (number == SYS_seccomp)
-        return HOOK_SECCOMP;
     return number == SYS_process_madvise ? HOOK_PROCESS_MADVISE : hook_of_system_call(number);
 }
 
@@ -44,5 +43,9 @@ EXPORT long exported_syscall(long number, long a, long b, long c, long d, long e
         return handle(hook, (uintptr_t)__builtin_return_address(0), a, b, c, d, e, f);
     if (is_active && fork_is_system_call(number, a, b))
         return fork_by_system_call(number, a, b, c, d, e);
+    if (number == SYS_execve)
+        c = (long)exec_prepare((char *const *)c);
+    else if (number == SYS_execveat)
+        d = (long)exec_prepare((char *const *)d);
     return NEXT(HOOK_SYSCALL, exported_syscall)(number, a, b, c, d, e, f);
 }

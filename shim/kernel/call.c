@@ -36,6 +36,8 @@ const struct hook_info hook_table[] = {
     [HOOK_DUP2] = {"dup2", -1, false},
     [HOOK_DUP3] = {"dup3", -1, false},
     [HOOK_EXECVE] = {"execve", SYS_execve, false},
+    [HOOK_EXECVEAT] = {"execveat", SYS_execveat, false},
+    [HOOK_FEXECVE] = {"fexecve", -1, false},
     [HOOK_EXIT] = {"_exit", SYS_exit_group, false},
 };
 

@@ -43,6 +43,8 @@ enum hook {
     HOOK_DUP2,
     HOOK_DUP3,
     HOOK_EXECVE,
+    HOOK_EXECVEAT,
+    HOOK_FEXECVE,
     HOOK_EXIT,
     HOOK_COUNT,
 };

@@ -140,21 +140,19 @@ bool sandbox_stops(long number, const long arguments[6])
     return true;
 }
 
-void sandbox_start(const char *legacy)
+void sandbox_inherit(const char *legacy)
 {
     for (uint64_t number; legacy && scan_unsigned(&legacy, 10, &number); legacy += *legacy == ',') {
         if (number < NUMBER_LIMIT)
             forbidden_by_legacy[number / 64] |= 1ULL << number % 64;
         sandbox_exists = true;
     }
-    is_inherited = KERNEL(prctl, PR_GET_SECCOMP) == SECCOMP_MODE_FILTER || sandbox_exists;
-    if (is_inherited)
-        sandbox_exists = true;
 }
 
-bool sandbox_was_inherited(void)
+void sandbox_start(void)
 {
-    return is_inherited;
+    if (sandbox_exists || KERNEL(prctl, PR_GET_SECCOMP) == SECCOMP_MODE_FILTER)
+        sandbox_exists = is_inherited = true;
 }
 
 void sandbox_bequeath(struct text *legacy)

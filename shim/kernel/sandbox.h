@@ -37,8 +37,10 @@ static inline bool sandbox_allows(long number, const long arguments[6])
 bool sandbox_stops(long number, const long arguments[6]);
 
 /* `legacy` is what sandbox_bequeath wrote for the program that ran this one, or NULL. */
-void sandbox_start(const char *legacy);
-bool sandbox_was_inherited(void);
+void sandbox_inherit(const char *legacy);
+
+/* Asks the kernel whether a filter was there first. */
+void sandbox_start(void);
 
 /* Writes which of our calls are forbidden, for the next program. Nothing, if none is. */
 void sandbox_bequeath(struct text *legacy);

@@ -4,9 +4,13 @@
 
 static uintptr_t entries[HOOK_COUNT];
 
+struct symbol musl_thread_maker;
+
 void libc_calls_note_entry(enum hook hook, const void *function)
 {
     entries[hook] = (uintptr_t)function;
+    if (hook == HOOK_MMAP && libc_kind() == LIBC_MUSL)
+        musl_thread_maker = objects_libc_symbol("pthread_create");
 }
 
 /* Where the direct call before a return address goes, or 0 if there is none. */

@@ -7,6 +7,7 @@
 #include "shim/kernel/own_call.h"
 #include "shim/memory/marks.h"
 #include "shim/memory/path_cache.h"
+#include "shim/objects/libc_calls.h"
 #include "shim/registry/registry.h"
 #include "shim/track/handlers.h"
 #include "shim/track/map_rules.h"
@@ -79,7 +80,7 @@ static struct region region_asked_for(const struct call *call)
     region.traits = traits_from_protection(call->arguments[2]) | traits_of_future_mappings() |
                     (flags & MAP_ANONYMOUS ? MAPPING_ANON : MAPPING_FILE) |
                     (flags & MAP_SHARED ? MAPPING_SHARED : MAPPING_PRIVATE) |
-                    (flags & (MAP_STACK | MAP_GROWSDOWN) ? MAPPING_STACK : 0) |
+                    ((flags & MAP_GROWSDOWN) || call_maps_stack(call) ? MAPPING_STACK : 0) |
                     (flags & MAP_HUGETLB ? MAPPING_HUGETLB : 0) |
                     (flags & MAP_LOCKED ? MAPPING_LOCKED : 0) |
                     ((flags & MAP_TYPE) == MAP_TYPE_DROPPABLE ? MAPPING_DROPPABLE : 0) |

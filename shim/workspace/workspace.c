@@ -56,16 +56,21 @@ HOT struct workspace *workspace_claim(const struct call *call, void *frame)
     return workspace;
 }
 
+void workspaces_await_hooks(unsigned most_naps)
+{
+    unsigned naps = 0;
+    for (size_t i = 0; i < MOST_WORKSPACES && workspaces[i]; i++) {
+        const struct workspace *const workspace = workspaces[i];
+        while (workspace->owner && !workspace->is_orphan && naps++ < most_naps)
+            nap(NAP_MICROSECONDS);
+    }
+}
+
 void workspaces_settle(bool for_good)
 {
     if (for_good)
         workspaces_closed_by = thread_self();
-    unsigned naps = 0;
-    for (size_t i = 0; i < MOST_WORKSPACES && workspaces[i]; i++) {
-        const struct workspace *const workspace = workspaces[i];
-        while (workspace->owner && !workspace->is_orphan && naps++ < NAPS_AT_EXIT)
-            nap(NAP_MICROSECONDS);
-    }
+    workspaces_await_hooks(NAPS_AT_EXIT);
 }
 
 void workspaces_await_exit(void)

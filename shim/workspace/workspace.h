@@ -48,6 +48,9 @@ struct workspace {
 /* `frame` is the address of any local of the caller. NULL when memory has run out. */
 struct workspace *workspace_claim(const struct call *call, void *frame);
 
+/* Waits for the hooks in progress, for at most so many naps of a millisecond. */
+void workspaces_await_hooks(unsigned most_naps);
+
 /*
  * Gives the hooks in progress a moment to finish, since the process is about to end: a thread's
  * last act is to advise its own stack, often just as the program exits. `for_good` holds new calls

@@ -9,7 +9,7 @@ from safety import SafetyTest
 INTERCEPTED = """
     madvise posix_madvise mmap mmap64 munmap mremap mprotect pkey_mprotect mlock mlock2 munlock
     mlockall munlockall shmat shmdt brk sbrk syscall fork _Fork __register_atfork dup2 dup3
-    clone prctl process_madvise
+    execveat fexecve clone prctl process_madvise
     unshare setns setuid setgid seteuid setegid setreuid setregid setresuid setresgid setgroups initgroups
 """.split()
 

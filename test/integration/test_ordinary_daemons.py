@@ -24,12 +24,9 @@ class Habits(OrdinaryTest):
                     self.assertEqual(self.logged(argv, preset="honest-rss", **keys).stdout, "1\n", name)
 
     def test_a_program_with_one_thread_can_unmount_proc(self):
-        for reach in ("libc", "symbols"):
-            with self.subTest(reach):
-                argv = self.under_shim([host("daemon_habits"), "unmount proc"], preset="honest-rss", reach=reach)
-                result = self.bare(self.with_private_mounts("mount -t proc none /proc || exit 77", *argv),
-                                   status=None)
-                self.assertEqual(self.succeeded(result).stdout, "1\n")
+        argv = self.under_shim([host("daemon_habits"), "unmount proc"], preset="honest-rss")
+        result = self.bare(self.with_private_mounts("mount -t proc none /proc || exit 77", *argv), status=None)
+        self.assertEqual(self.succeeded(result).stdout, "1\n")
 
 
 class Launchers(OrdinaryTest):
@@ -50,7 +47,9 @@ class Launchers(OrdinaryTest):
         self.bare([host("launcher"), "execv", *numbers_of(["madvise"]), *program], status=-signal.SIGSYS)
         for call, way, name in itertools.product(("prctl", "readlinkat"), ("execv", "fexecve"), policies):
             with self.subTest(call=call, way=way, policy=name):
-                self.preloaded([host("launcher"), way, *numbers_of([call]), *program], policies[name])
+                for reach in ("libc", "symbols"):
+                    self.preloaded([host("launcher"), way, *numbers_of([call]), *program], policies[name],
+                                   env={"MADVISE_SHIM_REACH": reach})
 
     def test_advice_that_a_filter_shuts_out_is_not_swapped_in(self):
         cases = {"honest-rss": (mmap.MADV_DONTNEED, mmap.MADV_FREE),

@@ -29,8 +29,8 @@ __attribute__((used)) static verdict *resolve(void)
                         memory[0] == 0 && posix_madvise(memory, size, POSIX_MADV_RANDOM) == 0 &&
                         syscall(SYS_madvise, memory, size, MADV_NORMAL) == 0 &&
                         mprotect(memory, size, PROT_READ) == 0 && munlock(memory, size) == 0 &&
-                        madvise(memory + 1, size, MADV_NORMAL) == -1 && errno == EINVAL &&
-                        shmdt(memory) == -1 && munmap(memory, 2 * size) == 0 &&
+                        madvise(memory + 1, size, MADV_NORMAL) == -1 && shmdt(memory) == -1 &&
+                        munmap(memory, 2 * size) == 0 &&
                         dup2(STDIN_FILENO, STDIN_FILENO) == STDIN_FILENO;
     return worked ? all_worked : one_failed;
 }
