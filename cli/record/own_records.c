@@ -100,7 +100,7 @@ static void add_signal(struct text *line, int signal)
 
 void write_exit(struct journal *journal, struct who who, const struct ending *ending)
 {
-    struct text line = open_record("exit", who, clock_ns(CLOCK_REALTIME));
+    struct text line = open_record("exit", who, ending->time_ns);
     if (WIFSIGNALED(ending->status))
         add_signal(&line, WTERMSIG(ending->status));
     else

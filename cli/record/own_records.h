@@ -15,6 +15,7 @@ struct who {
 
 struct ending {
     int status; /* As from wait. */
+    uint64_t time_ns;
     uint64_t peak_rss;
     uint64_t elapsed_ns;
     const struct rusage *usage; /* The command's; NULL for any other process. */

@@ -71,8 +71,9 @@ static void attend(struct child *child, struct scribe *scribe, struct sampler *s
 
     child_wait(child);
 
-    struct ending ending = {child->status, (uint64_t)child->usage.ru_maxrss << 10,
-                            child->elapsed_ns, &child->usage};
+    struct ending ending = {child->status, clock_ns(CLOCK_REALTIME),
+                            (uint64_t)child->usage.ru_maxrss << 10, child->elapsed_ns,
+                            &child->usage};
     char exe[NAME_MAX + 1];
     snprintf(exe, sizeof exe, "%s", command.exe);
     ticker_stop(&sampling);
@@ -88,8 +89,10 @@ static void attend(struct child *child, struct scribe *scribe, struct sampler *s
 int recording_of_command(struct recording *recording, struct launch *launch, struct child *child,
                          char **our_arguments)
 {
-    static struct roll roll = {.lock = PTHREAD_MUTEX_INITIALIZER};
+    static struct roll roll;
     static struct scribe scribe;
+    pthread_mutex_init(&roll.lock, NULL);
+    pthread_mutex_init(&scribe.lock, NULL);
     struct segment segment;
     struct journal journal;
     hold_closed_streams();
@@ -117,11 +120,13 @@ int recording_of_command(struct recording *recording, struct launch *launch, str
         write_caveat(&journal, scribe.command,
                      "No calls were recorded, since System V shared memory is not to be had: %s.",
                      strerror(ring_error));
-    struct sampler sampler = {.scene = {&journal, segment.ring ? &roll : NULL, segment.id, 0},
+    struct sampler sampler = {.scene = {.journal = &journal},
                               .interval_ns = recording->interval_ns,
                               .ancestor = getpid(),
                               .outsider = child->witness.pid,
                               .is_started = true};
+    if (segment.ring)
+        sampler.scene = (struct scene){&journal, &scribe, &roll, segment.id, 0};
     attend(child, &scribe, &sampler);
     scribe.journal = NULL;
     segment_close(&segment);

@@ -10,7 +10,7 @@
 
 enum { ROLL_NAMES = 4096 };
 
-/* It starts as zeros. Only roll_find_name is for other threads. */
+/* It starts as zeros, but for its lock. Only roll_find_name is for other threads. */
 struct roll {
     pthread_mutex_t lock;
     struct {

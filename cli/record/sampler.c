@@ -77,10 +77,16 @@ static void search_if_affordable(struct sampler *sampler)
 
 static void tell_of_end(struct sampler *sampler, const struct watched *watched)
 {
-    struct ending ending = {.peak_rss = watched->peak_rss,
-                            .elapsed_ns = clock_ns(CLOCK_BOOTTIME) - watched->began_ns};
-    if (tracking_read_fate(watched->fate, &ending.status))
-        write_exit(sampler->scene.journal, watched_who(watched), &ending);
+    struct ending ending = {.time_ns = watched->ended_ns,
+                            .peak_rss = watched->peak_rss,
+                            .elapsed_ns = watched->elapsed_ns};
+    if (!watched->sampled_ns || !watched->ended_ns ||
+        !tracking_read_fate(watched->fate, &ending.status))
+        return;
+    /* Its last calls must come before its end. */
+    if (sampler->scene.scribe)
+        scribe_step(sampler->scene.scribe);
+    write_exit(sampler->scene.journal, watched_who(watched), &ending);
 }
 
 /* Returns how many are alive. */

@@ -59,10 +59,12 @@ static size_t transcribe(struct scribe *scribe, uint64_t now_ns)
 
 uint64_t scribe_step(struct scribe *scribe)
 {
+    pthread_mutex_lock(&scribe->lock);
     const size_t count = transcribe(scribe, clock_ns(CLOCK_REALTIME));
     const uint64_t longer_ns = LESSER(scribe->pause_ns + BUSY_PAUSE_NS, IDLE_PAUSE_NS);
-    scribe->pause_ns = count ? BUSY_PAUSE_NS : longer_ns;
-    return scribe->pause_ns;
+    const uint64_t pause_ns = scribe->pause_ns = count ? BUSY_PAUSE_NS : longer_ns;
+    pthread_mutex_unlock(&scribe->lock);
+    return pause_ns;
 }
 
 void scribe_finish(struct scribe *scribe)

@@ -8,6 +8,7 @@
 
 /* The caller fills in the first group and reader.ring; the rest starts as zeros. */
 struct scribe {
+    pthread_mutex_t lock;
     struct journal *journal;
     struct roll *roll;
     struct who command;
@@ -24,7 +25,7 @@ struct scribe {
     char live_lines[8 * LINE_SIZE];
 };
 
-/* Writes what is in the ring. Returns how long to wait before the next call. */
+/* Writes what is in the ring, from any thread. Returns how long to wait before the next call. */
 uint64_t scribe_step(struct scribe *scribe);
 
 /* Writes the last events, and what became of any that are missing. */

@@ -135,8 +135,14 @@ bool watched_sample(struct watched *watched, struct scene *scene)
     struct watched_program *const program = &watched->program;
     struct process_facts facts;
     watched->is_alive = false;
-    if (process_find_memory(&watched->process, &facts) != 0)
+    if (process_find_memory(&watched->process, &facts) != 0) {
+        if (!watched->ended_ns) {
+            watched->ended_ns = clock_ns(CLOCK_REALTIME);
+            watched->elapsed_ns = clock_ns(CLOCK_BOOTTIME) - watched->began_ns;
+        }
         return process_read_facts(&watched->process, &facts) != ESRCH;
+    }
+    watched->ended_ns = 0;
     notice_exec(watched, scene, &facts);
     if (scene->roll && !program->ring_address)
         seek_ring(watched, scene);

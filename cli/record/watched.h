@@ -3,13 +3,13 @@
 
 #include "cli/findings/symptoms.h"
 #include "cli/record/allowance.h"
-#include "cli/record/own_records.h"
-#include "cli/record/roll.h"
+#include "cli/record/scribe.h"
 
 /* What a recording's processes have in common. */
 struct scene {
     struct journal *journal;
-    struct roll *roll; /* NULL where there is no ring. */
+    struct scribe *scribe; /* These two are NULL where there is no ring. */
+    struct roll *roll;
     int segment;
     unsigned caveats; /* About single processes, told or not. */
 };
@@ -27,6 +27,8 @@ struct watched {
     int fate;
     clockid_t cpu_clock;
     uint64_t began_ns; /* On CLOCK_BOOTTIME. */
+    uint64_t ended_ns; /* When it was first found dead, on CLOCK_REALTIME; or 0. */
+    uint64_t elapsed_ns;
     bool is_alive;
     bool is_quiet; /* It hardly ran between the last two samples. */
     uint64_t sampled_ns;

@@ -72,7 +72,10 @@ static bool announce(struct workspace *workspace, struct member *member, struct 
     describe_start(&workspace->spare_event, writer, time_ns, false);
     start->ticket = member->ticket;
     start->address = (uintptr_t)&member->ticket;
-    return member->is_announced = ring_put(ring, &workspace->ring_place, start);
+    if (!ring_put(ring, &workspace->ring_place, start))
+        return false;
+    member->is_announced = true;
+    return true;
 }
 
 void ring_writer_start(void)

@@ -60,12 +60,13 @@ class Calls(RecordTest):
         self.assertEqual(self.lengths(pid=parent), upto(5))
 
     def test_a_call_adds_no_system_call(self):
-        def others(count):
+        def others(count, *steps):
             trace = self.dir / "trace"
-            self.record(self.need("strace"), "-qq", "-e", "trace=!madvise", "-o", trace, HOST, f"calls={count}")
+            self.record(self.need("strace"), "-qq", "-e", "trace=!madvise", "-o", trace, HOST, *steps, f"calls={count}")
             self.assertEqual(len(self.lengths()), count)
             return len(trace.read_text().splitlines())
-        self.assertEqual(others(400), others(10))
+        for steps in ([], ["old", "exec"]):
+            self.assertEqual(others(400, *steps), others(10, *steps))
 
     def test_live_prints_each_call(self):
         errors = self.record(host("one_call"), 8, 1 << 20, flags=["--live", "--preset", "honest-rss"]).stderr
@@ -167,6 +168,18 @@ class Children(RecordTest):
         self.until(lambda: len(self.so_far("sample", exe="cat")) > 15)
         self.assertRegex(self.finish(recorder), r"cat\s+\(pid\s+\d+\)\s+was\s+sampled")
         self.assertIn("not followed", self.caveats())
+
+    def test_one_that_crashes_has_its_end_after_its_calls(self):
+        if tuple(map(int, re.findall(r"\d+", os.uname().release)[:2])) < (6, 15):
+            self.skipTest("before Linux 6.15 only a parent learns how a process ended")
+        recorder = self.begin("sh", "-c", f'"{HOST}" ready calls=100 abort; read -r line; exit 0')
+        pid = int(self.line(recorder))
+        self.until(lambda: self.so_far("sample", pid=pid))
+        recorder.stdin.write(b"\n")
+        [end] = self.until(lambda: self.so_far("exit", pid=pid))
+        self.finish(recorder)
+        self.assertEqual((end["signal"], end["exe"]), (signal.SIGABRT, "record_host"))
+        self.assertEqual([record for record in self.records() if record["pid"] == pid][-1], end)
 
     def test_a_daemon_is_named_and_left_running(self):
         recorder = self.begin(HOST, "daemon", "ready", "calls=10", "ready")

@@ -3,6 +3,7 @@
  *   calls=N   threads=N (four threads make N calls each)   paced=N (300,000 calls a second)
  *   ready (prints its pid, and waits for a line)   signals (prints each one, until SIGTERM)
  *   fork (the child goes on, and the parent waits)   daemon (the parent exits)   exec
+ *   old (as a kernel before 6.11, from the next exec)
  *   kill   abort   release   nobody   jail   scribble   victims=N (children are killed as they make
  * calls)
  */
@@ -14,6 +15,7 @@
 #include "test/integration/hosts/host.h"
 
 enum { THREADS = 4, MOST_CALLS = 4 << 20, CALLS_PER_MS = 300, NOBODY = 65534 };
+enum { MAP_TYPE_DROPPABLE = 8 };
 
 static char *memory;
 static __thread size_t made;
@@ -195,8 +197,10 @@ int main(int argc, char **argv)
             enter_jail();
         else if (STEP("scribble"))
             scribble();
+        else if (STEP("old"))
+            fake_syscall(SYS_mmap, 3, MAP_TYPE_DROPPABLE | MAP_ANONYMOUS, EINVAL);
         else
-            REQUIRE(!"a known step");
+            return 2;
     }
     return 0;
 }
