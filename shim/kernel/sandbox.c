@@ -17,8 +17,8 @@
 #define OWN_ARCHITECTURE AUDIT_ARCH_AARCH64
 #endif
 
-/* The kernel's limit is 32,768 steps for all the filters of a thread. */
-enum { MOST_STEPS = 65536, MOST_FILTERS = 256, NUMBER_LIMIT = 512 };
+/* A browser's filter has about a thousand steps. Past these limits, no call of ours is made. */
+enum { MOST_STEPS = 16384, MOST_FILTERS = 256, NUMBER_LIMIT = 512 };
 
 #define OWN_CALL(name, ...)                                                                        \
     {                                                                                              \
