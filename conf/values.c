@@ -246,8 +246,10 @@ bool value_dialect(struct conf *conf, const char *value, struct dialect *dialect
     if (scan_unsigned(&digits, 10, &major) && *digits && digits++ &&
         scan_unsigned(&digits, 10, &minor) && major >= 2 && major < 100 && minor < 1000 &&
         fold_letter(*value) != 's')
-        return conf_error(conf, "unknown dialect \"%s\"; did you mean \"linux-%lu.%lu\"?", value,
-                          major, minor);
+        return conf_error(conf,
+                          "unknown dialect \"%s\"; did you mean \"linux-%lu.%lu\"? (known: linux, "
+                          "posix, sunos, illumos, solaris, linux-X.Y[.Z])",
+                          value, major, minor);
     return conf_unknown(conf, "dialect", value, name_in_array, names);
 }
 

@@ -170,8 +170,7 @@ static int refusal(struct dialect dialect, const struct subject *subject)
         (!subject->path || statfs(subject->path, &place) != 0 || place.f_type == TMPFS_MAGIC);
     const int error = dialect_refusal(dialect, subject->advice,
                                       subject->traits | (may_be_tmpfs ? MAPPING_TMPFS : 0));
-    /* The other systems' advice is ours to carry out, but for free, which goes to the kernel. */
-    return error || (dialect_keeps_data(dialect) && subject->advice != ADVICE_FREE) ? error
+    return error || dialect_keeps_data(dialect) ? error
                                                 : kernel_refusal(subject->advice, subject->traits);
 }
 

@@ -117,6 +117,15 @@ static void append(struct table *table, struct row *row)
     table->rows[table->count++] = row;
 }
 
+static void grow_store(struct table *table, size_t needed)
+{
+    table->store_size = GREATER(needed, LESSER(4 * needed, table->budget));
+    table->store = must_have(realloc(table->store, table->store_size));
+    const size_t count = table->count;
+    for (table->count = table->stored = 0; table->count < count;)
+        append(table, (struct row *)(table->store + table->stored));
+}
+
 static int compare_ranks(const void *left, const void *right)
 {
     const uint64_t a = *(const uint64_t *)left, b = *(const uint64_t *)right;
@@ -150,11 +159,8 @@ static struct row *insert(struct table *table, const struct key_bytes *key, uint
     const size_t size = row_size(table, key->size);
     while (table->count && table->stored + size + table->count * ROW_OVERHEAD > table->budget)
         shed_half(table);
-    if (!table->count && table->store_size < GREATER(size, table->budget)) {
-        free(table->store);
-        table->store_size = GREATER(size, table->budget);
-        table->store = must_have(malloc(table->store_size));
-    }
+    if (table->stored + size > table->store_size)
+        grow_store(table, table->stored + size);
     if (!table->slots || table->count >= table->slot_count / 2)
         grow(table);
 

@@ -28,7 +28,7 @@ struct table {
     size_t count;
     struct slot *slots;
     size_t slot_count;
-    char *store; /* The rows, one after another. Only the part in use is resident. */
+    char *store; /* The rows, one after another. */
     size_t store_size;
     size_t stored;
     uint64_t clock;

@@ -113,7 +113,7 @@ const char *report_why_no_calls(const struct report *report)
     if (spots->quoted_count)
         return "madvise-shim inspect PID needs nothing inside a process, so try that on the "
                "processes that were not seen.";
-    return summary->usage.samples
+    return usage_is_known(&summary->usage)
                ? "Many programs give no memory advice. If this one may call the kernel without "
                  "libc, try record --reach all."
                : "Many programs give no memory advice, and can still waste memory. Try "

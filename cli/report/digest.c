@@ -6,6 +6,7 @@
 
 #include "cli/report/forms.h"
 #include "cli/view/output.h"
+#include "cli/view/shell.h"
 
 static void visit(void *context, const struct record *record)
 {
@@ -78,19 +79,10 @@ void digest_print(const struct digest *digest, FILE *stream)
 
 static void print_word(FILE *stream, const char *word)
 {
-    static const char plain[] =
-        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_@%+=:,./-";
-    if (*word && !word[strspn(word, plain)]) {
-        fprintf(stream, " %s", word);
-        return;
-    }
-    char *const copy = string_of("%s", word);
-    fputs(" '", stream);
-    for (char *rest = copy; rest;) {
-        print_printable(stream, strsep(&rest, "'"));
-        fputs(rest ? "'\\''" : "'", stream);
-    }
-    free(copy);
+    char *const quoted = shell_quoted(word);
+    fputc(' ', stream);
+    print_printable(stream, quoted);
+    free(quoted);
 }
 
 void digest_print_next(const struct digest *digest, char *const *command, FILE *stream)

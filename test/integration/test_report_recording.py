@@ -175,6 +175,7 @@ class Truth(ReportTest):
             ([start(runtime="go")], [], "record --reach all"),
             ([start(log_calls="changed")], [], "--log-calls advice"),
             ([start(reach="none"), sample(0)], [], "--pid"),
+            ([start(), record("exit", command=True)], [], "without libc"),
             ([call()], ["--exe", "other"], "filters"),
         ]:
             with self.subTest(next_step):
