@@ -26,9 +26,13 @@ class AddressSpace(OrdinaryTest):
     def test_mremap_takes_parts_that_the_kernel_would_have_joined(self):
         for case in ("small after large", "small before large", "large after small", "page mapped over",
                      "hole filled", "reserved then committed", "extended unseen",
+                     "populated before large", "after refused advice", "locked for a while",
                      "default advice on a part", "file in two parts"):
             with self.subTest(case=case):
                 self.as_without([host("joined_mappings"), case], {**ADDED_ADVICE, "ksm": {"preset": "ksm"}})
+
+    def test_added_advice_gets_no_later_advice_refused(self):
+        self.as_without([host("own_address_space"), "defaults on part of a huge page"], ADDED_ADVICE)
 
     def test_added_advice_costs_a_bounded_number_of_mappings(self):
         if MAP_LIMIT > 2_000_000:

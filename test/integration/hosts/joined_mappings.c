@@ -43,6 +43,33 @@ static void large_after_small(void)
     grow(7 * MIB);
 }
 
+static void populated_before_large(void)
+{
+    char *const start = vacant_space();
+    map_part(4 * MIB, 4 * MIB, READ_WRITE);
+    REQUIRE(mmap(start, 4 * MIB, READ_WRITE, ANONYMOUS | MAP_POPULATE, -1, 0) == start);
+    grow(8 * MIB);
+}
+
+/* The advice fails on the shared memory, before it has changed anything. */
+static void after_refused_advice(void)
+{
+    char *const start = vacant_space();
+    map_part(MIB, 6 * MIB, READ_WRITE);
+    REQUIRE(mmap(start, MIB, READ_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0) == start);
+    REQUIRE(madvise(start, 2 * MIB, MADV_WIPEONFORK) != 0 && munmap(start, MIB) == 0);
+    map_part(0, MIB, READ_WRITE);
+    grow(7 * MIB);
+}
+
+static void locked_for_a_while(void)
+{
+    map_part(0, 6 * MIB, READ_WRITE);
+    map_part(6 * MIB, MIB, READ_WRITE);
+    REQUIRE(mlock(vacant_space(), PAGE) == 0 && munlock(vacant_space(), 7 * MIB) == 0);
+    grow(7 * MIB);
+}
+
 static void page_mapped_over(void)
 {
     map_part(0, 6 * MIB, READ_WRITE);
@@ -100,6 +127,9 @@ static const struct named_case cases[] = {
     {"small after large", small_after_large},
     {"small before large", small_before_large},
     {"large after small", large_after_small},
+    {"populated before large", populated_before_large},
+    {"after refused advice", after_refused_advice},
+    {"locked for a while", locked_for_a_while},
     {"page mapped over", page_mapped_over},
     {"hole filled", hole_filled},
     {"reserved then committed", reserved_then_committed},

@@ -81,7 +81,17 @@ static void nothing_is_mapped_ahead(void)
     map_blocks(require_room_below);
 }
 
+/* Advice that changes nothing is taken even for part of a huge page, which cannot be split. */
+static void defaults_on_part_of_a_huge_page(void)
+{
+    char *const memory =
+        mmap(NULL, 2 * MIB, READ_WRITE, ANONYMOUS | MAP_HUGETLB | MAP_NORESERVE, -1, 0);
+    need(memory != MAP_FAILED, "huge-TLB memory");
+    REQUIRE(madvise(memory, PAGE, MADV_NORMAL) == 0 && madvise(memory, PAGE, MADV_DODUMP) == 0);
+}
+
 static const struct named_case cases[] = {
+    {"defaults on part of a huge page", defaults_on_part_of_a_huge_page},
     {"grow in two threads", grow_in_two_threads},
     {"fresh is not resident", fresh_is_not_resident},
     {"fresh takes userfaultfd", fresh_takes_userfaultfd},
