@@ -11,6 +11,7 @@
 
 #include "cli/launch/launch.h"
 #include "cli/launch/preload.h"
+#include "cli/launch/reach.h"
 #include "cli/tune/app.h"
 #include "cli/tune/candidates.h"
 #include "cli/tune/choose.h"
@@ -116,7 +117,8 @@ static bool combine(void *context, size_t first, size_t second)
 static void note_caveats(struct tuning *tuning)
 {
     const struct spread read = series_spread(&tuning->candidates[BARE].metrics[METRIC_READ]);
-    if (target_obstacle(&tuning->target))
+    const struct settings usual = settings_default();
+    if (target_obstacle(&tuning->target) && !reach_is_chosen(&tuning->target, &usual))
         notes_add(&tuning->caveats, NULL,
                   string_of("%s %s.", tuning->target.binary, target_obstacle(&tuning->target)));
     if (tuning->output == OUTPUT_VARIES)
@@ -142,6 +144,8 @@ static bool measure(struct tuning *tuning)
         race->ending =
             referee_result_of(tuning, survey_take(tuning, referee_time_limit(tuning), &survey));
         choose_candidates(tuning, &survey);
+        if (survey.needs_reach_all)
+            string_append(&tuning->app, "", "reach = all\n");
     }
     choose_skip_idle(tuning);
     for (size_t lane = 0; lane < race->count; lane++)

@@ -25,6 +25,7 @@ static bool read_recording(char *path, struct survey *survey)
     for (size_t i = 0; i < digest->findings.count; i++) {
         const struct finding *const finding = &digest->findings.list[i];
         const uint32_t bit = finding->preset ? preset_bit(finding->preset) : 0;
+        survey->needs_reach_all |= finding->needs_reach_all;
         if (bit && !survey->findings[__builtin_ctz(bit)])
             survey->findings[__builtin_ctz(bit)] = finding->id;
     }

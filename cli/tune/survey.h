@@ -7,6 +7,7 @@
 enum { MOST_PRESETS = 32 };
 
 struct survey {
+    bool needs_reach_all;               /* A finding is in a Go or static program. */
     advice_set advice;                  /* What the program gave. */
     const char *findings[MOST_PRESETS]; /* By preset: the id of a finding that suggests it. */
 };

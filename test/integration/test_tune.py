@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from cli_harness import THP, CommandTest
-from harness import COMMAND, host
+from harness import COMMAND, ROOT, host
 
 SUBJECT = host("tune_subject")
 HONEST = ["--goal", "memory", "--try", "honest-rss"]
@@ -56,6 +56,16 @@ class Winners(TuneTest):
         self.assertGreaterEqual(len((self.dir / "runs").read_text()), 11)
         self.command("check", "--strict", "tuned-2.conf")
         self.command("run", "--conf", "tuned-2.conf", "--", "./odd; [name]", "status", status=1)
+
+    def test_it_reaches_a_static_program(self):
+        self.bare([self.need("gcc"), "-static", "-D_GNU_SOURCE", "-o", "static",
+                   ROOT / "test/integration/hosts/tune_subject.c"])
+        if not self.command("run", "--preset", "honest-rss", "--", "./static", "status", status=None).returncode:
+            self.skipTest("static programs cannot be reached here")
+        result = self.tune("--goal", "memory", "--", "./static")
+        self.assertIn("honest-rss", result["winner"]["name"])
+        self.assertIn("trim-malloc", [each["name"] for each in result["skipped"]])
+        self.assertEqual(result["caveats"], [])
 
     def test_a_users_policy_can_win_and_replace_a_named_file(self):
         text = "# Mine.\n[rule r]\nadvice = free\naction = rewrite dontneed\n"
