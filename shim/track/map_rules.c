@@ -14,7 +14,7 @@ static const struct rule ksm_rule = {
     .action = {ACTION_ADVISE, 0, 1, {ADVICE_MERGEABLE}},
 };
 
-static const struct rule neighbour_rule = {.name = "like-neighbour", .action = {ACTION_ADVISE}};
+static const struct rule neighbour_rule = {.name = "like-neighbour", .action.kind = ACTION_ADVISE};
 
 static void inject(struct workspace *workspace, const struct subject *subject,
                    const struct piece *piece, const struct rule *rule, enum advice advice)
