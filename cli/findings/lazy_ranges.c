@@ -16,24 +16,30 @@ static int compare_ranges(const void *left, const void *right)
     return a->end <= b->start ? -1 : a->start >= b->end;
 }
 
+static void **tree_of(struct lazy_ranges *ranges, const struct lazy_range *range)
+{
+    return &ranges->trees[range->process % LAZY_TREES];
+}
+
 static void insert(struct lazy_ranges *ranges, struct lazy_range range)
 {
     if (range.start >= range.end || ranges->count == MOST_RANGES)
         return;
     struct lazy_range *const copy = must_have(malloc(sizeof *copy));
     *copy = range;
-    must_have(tsearch(copy, &ranges->root, compare_ranges));
+    must_have(tsearch(copy, tree_of(ranges, &range), compare_ranges));
     ranges->count++;
     ranges->account(ranges->context, range.owner, (int64_t)(range.end - range.start));
 }
 
 void lazy_ranges_remove(struct lazy_ranges *ranges, struct lazy_range range)
 {
+    void **const tree = tree_of(ranges, &range);
     struct lazy_range **node;
-    while (range.start < range.end && (node = tfind(&range, &ranges->root, compare_ranges))) {
+    while (range.start < range.end && (node = tfind(&range, tree, compare_ranges))) {
         struct lazy_range *const found = *node;
         const struct lazy_range old = *found;
-        tdelete(found, &ranges->root, compare_ranges);
+        tdelete(found, tree, compare_ranges);
         free(found);
         ranges->count--;
         ranges->account(ranges->context, old.owner, (int64_t)(old.start - old.end));
@@ -50,7 +56,9 @@ void lazy_ranges_add(struct lazy_ranges *ranges, struct lazy_range range)
 
 void lazy_ranges_free(struct lazy_ranges *ranges)
 {
-    tdestroy(ranges->root, free);
-    ranges->root = NULL;
+    for (size_t i = 0; ranges->count && i < LAZY_TREES; i++) {
+        tdestroy(ranges->trees[i], free);
+        ranges->trees[i] = NULL;
+    }
     ranges->count = 0;
 }

@@ -11,11 +11,13 @@ struct lazy_range {
     uint64_t owner; /* Whose account it stands on. */
 };
 
+enum { LAZY_TREES = 1 << 14 };
+
 /* The caller fills in the first two. */
 struct lazy_ranges {
     void (*account)(void *context, uint64_t owner, int64_t bytes);
     void *context;
-    void *root;
+    void *trees[LAZY_TREES]; /* By process, so that each stays shallow. */
     size_t count;
 };
 

@@ -14,7 +14,8 @@ static void describe_malloc(struct finding *finding, const struct process_state 
         string_of("%s is in use, and %s is free but resident, in %s. By itself, malloc gives "
                   "memory back only "
                   "from the end of a heap. This is no leak: the program has freed that memory.",
-                  as_size(state->malloc_used).text, as_size(state->malloc_free).text,
+                  as_size(state->malloc_used).text,
+                  as_size(GREATER(state->malloc_free, state->malloc_trimmable)).text,
                   as_count_of(state->malloc_arenas, "arena").text);
     if (state->is_static)
         finding->remedy = "The program is linked statically, so it must call malloc_trim itself.";
@@ -33,7 +34,8 @@ static void describe_bloat(struct finding *finding, const struct process_state *
     finding->is_estimate = state->gaps & GAP_ZERO_PART;
     finding->evidence = string_of(
         "%s of its %s in huge pages holds only zeroes. Touching one byte makes a whole huge page "
-        "resident, and the kernel refills the holes that an allocator leaves in one.",
+        "resident, and the kernel refills the holes that an allocator leaves in one. Zeroes that "
+        "the program wrote itself count too, and would stay.",
         as_size(state->huge_zero).text, as_size(state->huge).text);
 }
 

@@ -4,21 +4,8 @@
 #include "base/text.h"
 #include "cli/findings/refusals.h"
 
-/* docs/report.md states these thresholds. */
-enum {
-    STORM_CALLS = 1000,
-    STORM_PEAK = 200,
-    STORM_MEMORY_SECONDS = 10,
-    STORM_LEAST_SHARE = 500, /* The calls take one part in so many of the time, or more. */
-    NIBBLE_BYTES = 128 << 10,
-    FAILING_REPEATS = 9,
-};
-
-/* Released memory is remembered in blocks of the smallest page size, up to 4 MiB for a call. */
-enum { BLOCK_BITS = 12, CHUNK_BLOCKS = 64, BLOCKS_REMEMBERED = 1024 };
-
-/* Each heap of a glibc arena is 64 MiB, and aligned to that. */
-enum { HEAP_BITS = 26 };
+/* docs/report.md states this threshold. */
+enum { FAILING_REPEATS = 9 };
 
 static void account_for_lazy(void *context, uint64_t owner, int64_t bytes)
 {
@@ -79,58 +66,6 @@ static uint64_t hash_with_process(struct key_bytes *key, const struct record *ca
     return key_hash(key);
 }
 
-static uint64_t distance(uint64_t a, uint64_t b)
-{
-    return a > b ? a - b : b - a;
-}
-
-/* The slot for one chunk of one process, emptied if it held another or is too old. */
-static struct sighting *sighting_of(struct suspects *suspects, uint64_t hash, uint64_t chunk,
-                                    uint64_t time_ns, uint64_t memory_seconds)
-{
-    struct sighting *const slot = &suspects->sightings[(hash + chunk) % SIGHTING_SLOTS];
-    const uint32_t mark = (uint32_t)((hash >> 32) + chunk / SIGHTING_SLOTS);
-    const uint32_t second = (uint32_t)(time_ns / NS_PER_SECOND);
-    if (slot->mark != mark || distance(slot->second, second) > memory_seconds)
-        *slot = (struct sighting){mark, second, 0};
-    return slot;
-}
-
-/* Whether any of these blocks was released lately. With `marks`, they all are from now on. */
-static bool was_released(struct suspects *suspects, uint64_t hash, uint64_t time_ns, uint64_t block,
-                         uint64_t count, bool marks)
-{
-    bool was = false;
-    while (count) {
-        const uint64_t taken = LESSER(count, CHUNK_BLOCKS - block % CHUNK_BLOCKS);
-        const uint64_t run = taken < CHUNK_BLOCKS ? (UINT64_C(1) << taken) - 1 : UINT64_MAX;
-        const uint64_t bits = run << block % CHUNK_BLOCKS;
-        struct sighting *const sighting =
-            sighting_of(suspects, hash, block / CHUNK_BLOCKS, time_ns, STORM_MEMORY_SECONDS);
-        was |= (sighting->blocks & bits) != 0;
-        sighting->blocks |= marks ? bits : 0;
-        block += taken;
-        count -= taken;
-    }
-    return was;
-}
-
-static void count_in_storm(struct evidence *evidence, const struct record *call)
-{
-    const uint64_t time_ns = call->time_ns;
-    evidence->cost_ns += LESSER(call->duration_ns, NS_PER_SECOND);
-    /* Threads log out of order, so only a step forward is time that has passed. */
-    if (evidence->peak && time_ns > evidence->latest_ns)
-        evidence->busy_ns += LESSER(time_ns - evidence->latest_ns, NS_PER_SECOND);
-    evidence->latest_ns = GREATER(evidence->latest_ns, time_ns);
-    if (distance(evidence->second_start_ns, time_ns) >= NS_PER_SECOND) {
-        evidence->second_start_ns = time_ns;
-        evidence->second_calls = 0;
-    }
-    evidence->second_calls++;
-    evidence->peak = GREATER(evidence->peak, evidence->second_calls);
-}
-
 static enum variant memory_variant(uint32_t traits)
 {
     const uint32_t private_anon = MAPPING_PRIVATE | MAPPING_ANON;
@@ -148,26 +83,6 @@ static bool touches_a_stack(const struct record *call)
     return traits & MAPPING_STACK;
 }
 
-/*
- * By itself, malloc only cuts back the top of a heap, so in a storm each call meets the one before.
- * malloc_trim, which the program calls on purpose, goes through holes that never touch.
- */
-static bool meets_last_release(struct suspects *suspects, uint64_t hash, const struct record *call)
-{
-    const struct heap_release now = {hash + (call->address >> HEAP_BITS), call->address,
-                                     call->address + call->length};
-    struct heap_release *const slot = &suspects->heaps[now.heap % HEAP_SLOTS];
-    const struct heap_release last = *slot;
-    *slot = now;
-    if (last.heap != now.heap)
-        return false;
-    return now.end >= last.start && now.start < last.end;
-}
-
-/*
- * A storm releases the same pages over and over. glibc's malloc has another kind: as a thread frees
- * its blocks, the top of its heap is trimmed at each one, a page or two at a time.
- */
 static void watch_for_storm(struct suspects *suspects, struct key_bytes *key,
                             const struct record *call)
 {
@@ -177,21 +92,7 @@ static void watch_for_storm(struct suspects *suspects, struct key_bytes *key,
                                                                 : memory_variant(call->traits);
     struct evidence *const evidence = add_evidence(suspects, key, call, SUSPECT_STORM, variant);
 
-    const uint64_t hash = hash_with_process(key, call), now = call->time_ns;
-    const uint64_t first = call->address >> BLOCK_BITS;
-    const uint64_t count = ((call->length - 1) >> BLOCK_BITS) + 1;
-    const bool repeats =
-        was_released(suspects, hash, now, first, LESSER(count, BLOCKS_REMEMBERED), true);
-    if (is_malloc && !meets_last_release(suspects, hash, call))
-        return;
-    if (repeats)
-        evidence->repeats++;
-    else if (is_malloc && call->length <= NIBBLE_BYTES &&
-             was_released(suspects, hash, now, first + count, 1, false))
-        evidence->nibbles++;
-    else
-        return;
-    count_in_storm(evidence, call);
+    storm_add(&suspects->sightings, evidence, hash_with_process(key, call), call, is_malloc);
 }
 
 /* A program may probe for a feature once. Only failures that one process repeats count. */
@@ -201,10 +102,8 @@ static void watch_for_failures(struct suspects *suspects, struct key_bytes *key,
     struct evidence *const evidence =
         add_evidence(suspects, key, call, SUSPECT_FAILING,
                      call_was_refused(call) ? VARIANT_REFUSED : VARIANT_MALFORMED);
-    struct sighting *const sighting =
-        sighting_of(suspects, hash_with_process(key, call), 0, call->time_ns, UINT64_MAX);
-    evidence->repeats += sighting->blocks != 0;
-    sighting->blocks = 1;
+    evidence->repeats +=
+        was_seen_before(&suspects->sightings, hash_with_process(key, call), call->time_ns);
 }
 
 /* A log shows a fallback only when it ran, so a rule that has one is known by its name. */
@@ -296,9 +195,7 @@ bool evidence_convinces(enum suspicion suspicion, const struct evidence *evidenc
 {
     switch (suspicion) {
     case SUSPECT_STORM:
-        return evidence->repeats + evidence->nibbles >= STORM_CALLS &&
-               evidence->peak >= STORM_PEAK &&
-               evidence->cost_ns >= evidence->busy_ns / STORM_LEAST_SHARE;
+        return storm_convinces(evidence);
     case SUSPECT_HIDDEN_RSS:
         return evidence->held >= HIDDEN_BYTES;
     case SUSPECT_FAILING:

@@ -6,7 +6,7 @@
 
 #include "cli/findings/histories.h"
 #include "cli/findings/lazy_ranges.h"
-#include "cli/log/breakdown.h"
+#include "cli/findings/storms.h"
 
 /* In the order in which findings are shown: outages, then memory, then time. */
 enum suspicion {
@@ -42,37 +42,12 @@ struct suspect {
     const char *error;
 };
 
-struct evidence {
-    struct totals totals;
-    uint64_t repeats; /* Calls that did what their process had done before. */
-    uint64_t nibbles; /* Calls that trimmed a little more off the same heap. */
-    uint64_t peak;    /* The most of the two within a second. */
-    uint64_t held;    /* Bytes that were given free, and not released since. */
-    uint64_t cost_ns; /* What repeats and nibbles took, */
-    uint64_t busy_ns; /* and how long they went on for. */
-    uint64_t first_ns;
-    uint64_t latest_ns;
-    uint64_t second_start_ns;
-    uint64_t second_calls;
-};
-
-enum { HIDDEN_BYTES = 16 << 20, SIGHTING_SLOTS = 1 << 17, HEAP_SLOTS = 1 << 12 };
+enum { HIDDEN_BYTES = 16 << 20 };
 
 struct suspects {
     uint32_t kernel;
     struct table table;
-    /* What happened lately. A newcomer overwrites its slot, so repeats can only be missed. */
-    struct sighting {
-        uint32_t mark;
-        uint32_t second;
-        uint64_t blocks; /* One bit for each block of a chunk. */
-    } sightings[SIGHTING_SLOTS];
-    /* The latest release in each of glibc's heaps. */
-    struct heap_release {
-        uint64_t heap;
-        uint64_t start;
-        uint64_t end;
-    } heaps[HEAP_SLOTS];
+    struct sightings sightings;
     struct lazy_ranges lazy;
     struct histories histories;
 };

@@ -16,7 +16,7 @@ static uint64_t memory_at_stake(const struct process_state *state)
     const uint64_t sum = symptom_weight(SYMPTOM_MALLOC_HOLDS_FREE, state) +
                          symptom_weight(SYMPTOM_LAZY_FREE, state) +
                          symptom_weight(SYMPTOM_HUGE_BLOAT, state);
-    return sum + symptom_weight(SYMPTOM_READAHEAD_WASTE, state);
+    return LESSER(sum, state->anon) + symptom_weight(SYMPTOM_READAHEAD_WASTE, state);
 }
 
 static int look_at(const struct target *target, uint64_t budget_ns, struct inspected *inspected)

@@ -80,7 +80,7 @@ static void divide_anon(const struct layout *layout, const struct heap_figures *
     state->malloc_free = take(&rest, unused);
     state->malloc_used = take(&rest, used + large);
     state->stacks = take(&rest, stacks);
-    state->malloc_trimmable = LESSER(heap->trimmable, state->malloc_free);
+    state->malloc_trimmable = LESSER(heap->trimmable, state->anon);
     state->malloc_arenas = heap->arenas;
 }
 

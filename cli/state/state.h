@@ -52,7 +52,7 @@ struct process_state {
     uint64_t huge_zero;
     uint64_t stacks;
 
-    uint64_t malloc_trimmable; /* The whole pages of malloc_free that malloc_trim would release. */
+    uint64_t malloc_trimmable; /* What malloc_trim would release. It may overlap huge_zero. */
     uint64_t malloc_arenas;
 
     char thp[STATE_WORD]; /* The host's setting: always, madvise or never. */

@@ -1,6 +1,7 @@
 """`inspect` on real programs, and on processes too large to read whole."""
 
 import glob
+import json
 import os
 import pty
 import re
@@ -119,7 +120,7 @@ class RealPrograms(InspectTest):
             self.wait_until(lambda: "PONG" in self.bare([*ask, "ping"], status=None).stdout)
             self.bare([*ask, "debug", "populate", 12000, "key", 8000])
             self.assert_healthy(process)
-            self.bare([*ask, "flushall"])
+            self.bare([*ask, "flushall", "async"])
             self.wait_until(lambda: kernel_figure(process.pid, "Anonymous") - kernel_figure(process.pid, "LazyFree") < 12 * MIB)
             (self.dir / "socket").unlink()
             return process
@@ -197,3 +198,26 @@ class Large(InspectTest):
                 shown += terminal.read(4096)
         self.assertIn(f"Reading process {target.pid} (1 of 1): malloc's heap".encode(), shown)
         self.assertTrue(shown.endswith(b"\r\033[Kend"))
+
+
+class Obstacles(InspectTest):
+    def test_a_target_that_ends_or_changes_half_way(self):
+        """gdb holds the command at a function, while the target's shell reads a line and goes on."""
+        for then, reason in [("exit", "exited while it was being read"), ("exec sleep 600", "started another program")]:
+            with self.subTest(then):
+                pid = self.start("sh", "-c", f"echo ready; read line; {then}").pid
+                go_on = f"shell echo >/proc/{pid}/fd/0; while readlink /proc/{pid}/exe | grep -q sh$; do sleep 0.05; done"
+                result = self.bare([self.need("gdb"), "-q", "-nx", "-readnever", "-batch", "-ex", "break heap_measure", "-ex", "run",
+                                    "-ex", go_on, "-ex", "continue", "--args", COMMAND, "inspect", pid])
+                self.assertIn(reason, result.stderr)
+                self.assertIn("exited with code 01", result.stdout)
+
+    def test_the_cache_of_anothers_file_is_not_guessed(self):
+        self.need_root()
+        command, program = self.for_everyone(COMMAND), self.for_everyone(HABITS)
+        target = self.start(*NOBODY, program, "points", self.data_file(96))
+        report = json.loads(self.bare([*NOBODY, command, "inspect", "--json", target.pid]).stdout)
+        if report["processes"][0]["read_bytes"] < 16 * MIB:
+            self.skipTest("this disk reads too little ahead")
+        self.assertEqual(report["findings"], [])
+        self.assertIn("the file's owner", report["caveats"][0])

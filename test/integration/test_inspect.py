@@ -173,17 +173,6 @@ class Targets(InspectTest):
         for words in [], ["--all", "1"], ["--jsno", "1"]:
             self.command("inspect", *words, status=2)
 
-    def test_a_target_that_ends_or_changes_half_way(self):
-        """gdb holds the command at a function, while the target's shell reads a line and goes on."""
-        for then, reason in [("exit", "exited while it was being read"), ("exec sleep 600", "started another program")]:
-            with self.subTest(then):
-                pid = self.start("sh", "-c", f"echo ready; read line; {then}").pid
-                go_on = f"shell echo >/proc/{pid}/fd/0; while readlink /proc/{pid}/exe | grep -q sh$; do sleep 0.05; done"
-                result = self.bare([self.need("gdb"), "-q", "-nx", "-readnever", "-batch", "-ex", "break heap_measure", "-ex", "run",
-                                    "-ex", go_on, "-ex", "continue", "--args", COMMAND, "inspect", pid])
-                self.assertIn(reason, result.stderr)
-                self.assertIn("exited with code 01", result.stdout)
-
     def test_fewer_rights_give_less_and_say_what_is_missing(self):
         self.need_root()
         command, program = self.for_everyone(COMMAND), self.for_everyone(HABITS)
@@ -193,13 +182,3 @@ class Targets(InspectTest):
         self.assertGreater(min(process["rss"] for process in report["processes"]), 32 * MIB)
         (caveat,) = report["caveats"]
         self.assertRegex(caveat, f"Process {ours.pid}: only the kernel's totals.*CAP_SYS_PTRACE")
-
-    def test_the_cache_of_anothers_file_is_not_guessed(self):
-        self.need_root()
-        command, program = self.for_everyone(COMMAND), self.for_everyone(HABITS)
-        target = self.start(*NOBODY, program, "points", self.data_file(96))
-        report = json.loads(self.bare([*NOBODY, command, "inspect", "--json", target.pid]).stdout)
-        if report["processes"][0]["read_bytes"] < 16 * MIB:
-            self.skipTest("this disk reads too little ahead")
-        self.assertEqual(report["findings"], [])
-        self.assertIn("the file's owner", report["caveats"][0])

@@ -1,5 +1,6 @@
 """Each problem that state can show: its symptom, its finding, the fix, and both gone."""
 
+import os
 import resource
 from pathlib import Path
 
@@ -20,10 +21,10 @@ class Memory(InspectTest):
             with self.subTest(habit):
                 process = self.start(HABITS, habit, 40)
                 stake = self.only_finding(process, "malloc-holds-free", "trim-malloc")["bytes"]
-                thread = max(Path(f"/proc/{process.pid}/task").iterdir(), key=lambda task: task.name != str(process.pid))
-                before = kernel_figure(thread.name, "Rss")
+                thread = os.listdir(f"/proc/{process.pid}/task")[-1]  # The first may have exited.
+                before = kernel_figure(thread, "Rss")
                 self.poke(process)
-                self.assert_saves(stake, before, kernel_figure(thread.name, "Rss"))
+                self.assert_saves(stake, before, kernel_figure(thread, "Rss"))
                 self.assert_healthy(process)
 
     def test_the_preset_trims_an_idle_process(self):

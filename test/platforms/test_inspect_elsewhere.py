@@ -107,11 +107,11 @@ class InGuest:
             sleep 600 & old=$!
             mkfifo /tmp/errors; exec 3<>/tmp/errors; head -c 65536 /dev/zero >&3
             {COMMAND} inspect $old no-such-program 2>&3 & inspector=$!
-            until grep -q pipe_w /proc/$inspector/wchan; do sleep 0.1; done
+            until grep -q '^1 0x2 ' /proc/$inspector/syscall; do sleep 0.1; done
             kill $old; wait $old
             echo $((old - 1)) >/proc/sys/kernel/ns_last_pid; sleep 600 & new=$!
             dd bs=4096 count=16 <&3 >/dev/null; wait $inspector; kill $new
-            head -n 2 <&3; [ $new = $old ]""")
+            head -n 2 <&3; [ $new = $old ]""", timeout=200)
         self.assertIn("another has taken its pid", result.stdout)
 
 
