@@ -1,6 +1,7 @@
 #include "cli/record/sampler.h"
 
 #include <stdlib.h>
+#include <sys/wait.h>
 
 #include "cli/probe/tracking.h"
 #include "cli/view/output.h"
@@ -120,6 +121,7 @@ int sampler_start(struct sampler *sampler, pid_t first)
     sampler->searches = allowance_of(1000, 5 * NS_PER_MS);
     sampler->newest_pids[0] = sampler->newest_pids[1] =
         sampler->is_started ? first : tracking_newest_pid();
+    sampler->newest_at_search = sampler->is_started ? first : 0;
     sampler->pause_ns = FIRST_PAUSE_NS;
     return adopt(sampler, first, 0);
 }
@@ -152,7 +154,10 @@ uint64_t sampler_step(struct sampler *sampler)
 /* What ended the command, such as Ctrl-C, is often ending its children too. */
 static void name_survivors(struct sampler *sampler)
 {
-    search_everyone(sampler);
+    /* Orphans come to us, so without a child we have no descendant. */
+    siginfo_t child;
+    if (waitid(P_ALL, 0, &child, WEXITED | WNOHANG | WNOWAIT) == 0)
+        search_everyone(sampler);
     const struct timespec pause = timespec_of(LAST_WORDS_NS);
     for (int round = 0; sample_all(sampler) && round < LAST_WORDS_ROUNDS; round++)
         nanosleep(&pause, NULL);
