@@ -43,6 +43,11 @@ static void help(const struct helper_job *job, struct patch *patch, pid_t progra
     send(socket, &error, sizeof error, MSG_NOSIGNAL);
     if (error || !tracee_await_exec(&tracee))
         return;
+    if (!tracee_hold(&tracee)) {
+        if (errno != ESRCH && errno != ECHILD)
+            helper_give_up(job, "the system forbids part of ptrace");
+        return;
+    }
 
     patch->table.helper = getpid();
     const char *const obstacle = is_same_file(job->binary, &file)
@@ -132,7 +137,8 @@ pid_t helper_start(const struct helper_job *job)
 const char *helper_obstacle(void)
 {
     pid_t helper = 0;
-    const char *const obstacle = start(&(struct helper_job){.binary = ""}, NULL, &helper);
+    const char *const obstacle =
+        start(&(struct helper_job){.binary = ""}, &(struct patch){0}, &helper);
     if (helper > 0)
         helper_stop(helper);
     return obstacle;

@@ -45,16 +45,22 @@ static bool run_to_syscall_edge(const struct tracee *tracee)
     return ptrace(PTRACE_SYSCALL, tracee->pid, 0L, 0L) == 0 && await(tracee, AT_SYSCALL);
 }
 
-bool tracee_await_exec(struct tracee *tracee)
+bool tracee_await_exec(const struct tracee *tracee)
+{
+    return await(tracee, AT_EXEC);
+}
+
+bool tracee_hold(struct tracee *tracee)
 {
     const pid_t pid = tracee->pid;
     const uint64_t all = UINT64_MAX;
+    if (!run_to_syscall_edge(tracee) || ptrace(PTRACE_GETREGS, pid, 0L, &tracee->registers) != 0 ||
+        ptrace(PTRACE_GETSIGMASK, pid, sizeof all, &tracee->signal_mask) != 0 ||
+        ptrace(PTRACE_SETSIGMASK, pid, sizeof all, &all) != 0)
+        return false;
     /* From here on it is not fit to run until it is released, so it must not outlive us. */
-    return await(tracee, AT_EXEC) &&
-           ptrace(PTRACE_GETSIGMASK, pid, sizeof all, &tracee->signal_mask) == 0 &&
-           ptrace(PTRACE_SETOPTIONS, pid, 0L, (long)(OPTIONS | PTRACE_O_EXITKILL)) == 0 &&
-           ptrace(PTRACE_SETSIGMASK, pid, sizeof all, &all) == 0 && run_to_syscall_edge(tracee) &&
-           ptrace(PTRACE_GETREGS, pid, 0L, &tracee->registers) == 0;
+    ptrace(PTRACE_SETOPTIONS, pid, 0L, (long)(OPTIONS | PTRACE_O_EXITKILL));
+    return true;
 }
 
 void tracee_release(struct tracee *tracee)
@@ -103,7 +109,13 @@ int tracee_seize(struct tracee *tracee, pid_t pid)
     return ENOSYS;
 }
 
-bool tracee_await_exec(struct tracee *tracee)
+bool tracee_await_exec(const struct tracee *tracee)
+{
+    (void)tracee;
+    return false;
+}
+
+bool tracee_hold(struct tracee *tracee)
 {
     (void)tracee;
     return false;

@@ -111,7 +111,8 @@ static uintptr_t main_stack;
 
 static void on_alarm(int signal)
 {
-    REQUIRE(main_stack - (uintptr_t)&signal < MIB);
+    if (main_stack - (uintptr_t)&signal > MIB)
+        abort();
     siglongjmp(escape, 1);
 }
 
