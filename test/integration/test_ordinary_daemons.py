@@ -28,6 +28,14 @@ class Habits(OrdinaryTest):
         result = self.bare(self.with_private_mounts("mount -t proc none /proc || exit 77", *argv), status=None)
         self.assertEqual(self.succeeded(result).stdout, "1\n")
 
+    def test_the_trimming_thread_does_not_show(self):
+        for case in ("main thread ends", "new user namespace", "user namespace by number", "only thread exits",
+                     "lock everything"):
+            with self.subTest(case):
+                argv = [host("daemon_habits"), case]
+                self.succeeded(self.bare(argv, status=None))
+                self.preloaded(argv, preset="trim-malloc", timeout=20)
+
 
 class Launchers(OrdinaryTest):
     def test_a_switch_of_one_app_does_not_reach_the_next(self):

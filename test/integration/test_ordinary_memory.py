@@ -23,11 +23,22 @@ class AddressSpace(OrdinaryTest):
             with self.subTest(case):
                 self.as_without([host("own_address_space"), case], {"hugepages": {"preset": "hugepages"}})
 
+    def test_no_rule_without_a_warning_fills_memory_before_userfaultfd_can(self):
+        rules = {advice: f"[rule r]\non = map\nmapping = anon\nmin_size = 512K\naction = advise {advice}\n"
+                 for advice in ("populate_read", "populate_write", "collapse", "willneed")}
+        accepted = {}
+        for advice, rule in rules.items():
+            verdict = self.command("check", self.write("candidate.conf", rule), status=None)
+            if verdict.returncode == 0 and "warning" not in verdict.stdout + verdict.stderr:
+                accepted[advice] = {"rules": rule}
+        self.as_without([host("own_address_space"), "fresh takes userfaultfd"], accepted)
+
     def test_mremap_takes_parts_that_the_kernel_would_have_joined(self):
         for case in ("small after large", "small before large", "large after small", "page mapped over",
                      "hole filled", "reserved then committed", "extended unseen",
                      "populated before large", "after refused advice", "locked for a while",
-                     "default advice on a part", "file in two parts"):
+                     "small between large", "small part grown in place", "program evens out the advice",
+                     "in a child", "default advice on a part", "file in two parts"):
             with self.subTest(case=case):
                 self.as_without([host("joined_mappings"), case], {**ADDED_ADVICE, "ksm": {"preset": "ksm"}})
 

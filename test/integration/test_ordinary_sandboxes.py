@@ -4,7 +4,7 @@ import signal
 
 from harness import host, read_log
 from ordinary import OrdinaryTest, as_service, numbers_of, preset_groups
-from safety import EVERY_FEATURE, settings
+from safety import EVERY_FEATURE, MODES, settings
 
 FEATURES = {
     "log": settings(log_calls="all"),
@@ -48,6 +48,19 @@ class OwnFilter(SandboxTest):
                 self.succeeded(result)
                 self.assertEqual([call["len"] for call in self.logged_by(name, "call")].count(1), 2)
                 self.assertIn("sandbox", " ".join(n["message"] for n in self.logged_by(name, "notice")))
+
+    def test_no_record_is_lost_in_silence(self):
+        runs = {}
+        for missing in ("getpid", "gettid", "newfstatat"):
+            allowed = numbers_of(name for name in LOGGING if name != missing)
+            for mode in MODES:
+                name = f"{mode} without {missing}"
+                runs[name] = [host("own_sandbox"), "prctl", *allowed], self.variables(name, settings(log_mode=mode))
+        for name, result in self.side_by_side(runs).items():
+            with self.subTest(name):
+                self.succeeded(result)
+                if [call["len"] for call in self.logged_by(name, "call")].count(1) != 2:
+                    self.assertRegex(str(self.logged_by(name, "notice")), "sandbox.*missing")
 
     def test_a_log_that_it_silences_says_so_first(self):
         self.logged([host("own_sandbox"), "prctl"])

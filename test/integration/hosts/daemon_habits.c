@@ -94,6 +94,21 @@ static void unmount_proc(void)
     REQUIRE(umount("/proc") == 0);
 }
 
+static void user_namespace_by_number(void)
+{
+    need(syscall(SYS_unshare, CLONE_NEWUSER) == 0 || errno == EINVAL, "a user namespace");
+    REQUIRE(getuid() == 65534);
+    free_memory(NULL);
+}
+
+/* With one thread, the end of the thread is the end of the process. */
+static void only_thread_exits(void)
+{
+    free_memory(NULL);
+    fflush(stdout);
+    syscall(SYS_exit, 0);
+}
+
 static int in_new_process(void *unused)
 {
     return unused != NULL;
@@ -126,6 +141,8 @@ static const struct named_case cases[] = {
     {"jail then start threads", jail_then_start_threads},
     {"new user namespace", new_user_namespace},
     {"unmount proc", unmount_proc},
+    {"user namespace by number", user_namespace_by_number},
+    {"only thread exits", only_thread_exits},
     {"clone on one page", clone_on_one_page},
     {"lock everything", lock_everything},
 };

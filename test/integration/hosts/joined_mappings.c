@@ -18,8 +18,11 @@ static void grow(size_t length)
     buffer[0] = 'a';
     buffer[length - 1] = 'z';
     map_part(length + PAGE, PAGE, PROT_NONE);
-    const char *const grown = mremap(buffer, length, 2 * length, MREMAP_MAYMOVE);
-    REQUIRE(grown != MAP_FAILED && grown[0] == 'a' && grown[length - 1] == 'z');
+    char *grown = buffer;
+    for (size_t size = length; size < 8 * length; size *= 2) {
+        grown = mremap(grown, size, 2 * size, MREMAP_MAYMOVE);
+        REQUIRE(grown != MAP_FAILED && grown[0] == 'a' && grown[length - 1] == 'z');
+    }
 }
 
 static void small_after_large(void)
@@ -60,6 +63,45 @@ static void after_refused_advice(void)
     REQUIRE(madvise(start, 2 * MIB, MADV_WIPEONFORK) != 0 && munmap(start, MIB) == 0);
     map_part(0, MIB, READ_WRITE);
     grow(7 * MIB);
+}
+
+static void small_between_large(void)
+{
+    map_part(0, 3 * MIB, READ_WRITE);
+    map_part(3 * MIB, MIB, READ_WRITE);
+    map_part(4 * MIB, 3 * MIB, READ_WRITE);
+    grow(7 * MIB);
+}
+
+/* The small part is given the advice later, as it grows. */
+static void small_part_grown_in_place(void)
+{
+    char *const small = vacant_space() + 4 * MIB;
+    map_part(0, 4 * MIB, READ_WRITE);
+    map_part(4 * MIB, MIB, READ_WRITE);
+    REQUIRE(mremap(small, MIB, 3 * MIB, 0) == small);
+    grow(7 * MIB);
+}
+
+static void program_evens_out_the_advice(void)
+{
+    map_part(0, 6 * MIB, READ_WRITE);
+    map_part(6 * MIB, MIB, READ_WRITE);
+    const int every_flag[] = {MADV_HUGEPAGE, MADV_RANDOM, MADV_DONTDUMP};
+    for (size_t i = 0; i < COUNT(every_flag); i++)
+        madvise(vacant_space(), 7 * MIB, every_flag[i]);
+    grow(7 * MIB);
+}
+
+static void in_a_child(void)
+{
+    map_part(0, 6 * MIB, READ_WRITE);
+    map_part(6 * MIB, MIB, READ_WRITE);
+    const pid_t child = fork();
+    if (child == 0)
+        grow(7 * MIB);
+    else
+        REQUIRE(wait_for(child) == 0);
 }
 
 static void locked_for_a_while(void)
@@ -117,7 +159,7 @@ static void file_in_two_parts(void)
 {
     char *const buffer = vacant_space();
     const int file = open("data", O_RDWR | O_CREAT, 0600);
-    REQUIRE(ftruncate(file, 16 * MIB) == 0);
+    REQUIRE(ftruncate(file, 64 * MIB) == 0);
     REQUIRE(mmap(buffer, 6 * MIB, READ_WRITE, MAP_SHARED, file, 0) == buffer);
     REQUIRE(mmap(buffer + 6 * MIB, MIB, READ_WRITE, MAP_SHARED, file, 6 * MIB) == buffer + 6 * MIB);
     grow(7 * MIB);
@@ -130,6 +172,10 @@ static const struct named_case cases[] = {
     {"populated before large", populated_before_large},
     {"after refused advice", after_refused_advice},
     {"locked for a while", locked_for_a_while},
+    {"small between large", small_between_large},
+    {"small part grown in place", small_part_grown_in_place},
+    {"program evens out the advice", program_evens_out_the_advice},
+    {"in a child", in_a_child},
     {"page mapped over", page_mapped_over},
     {"hole filled", hole_filled},
     {"reserved then committed", reserved_then_committed},
