@@ -20,7 +20,7 @@ objects = $(1:%.c=$(BUILD)/obj/%.o)
 
 # Debian's shared inih keeps its options in globals that the host may be using too.
 INIH := -l:libinih.a
-CLI_LIBS := $(INIH) -ldw -lelf -liberty -lz -pthread -l:libstdc++.a -lm -static-libgcc -Wl,--gc-sections
+CLI_LIBS := $(INIH) -ldl -lelf -liberty -lz -pthread -l:libstdc++.a -lm -static-libgcc -Wl,--gc-sections
 
 LIBRARY := $(BUILD)/libmadvise-shim.so
 COMMAND := $(BUILD)/madvise-shim

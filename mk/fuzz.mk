@@ -25,7 +25,7 @@ $(FUZZ_DIR)/obj/conf/presets.o: $(wildcard conf/presets/*.ini)
 
 $(FUZZ_NAMES:%=$(FUZZ_DIR)/fuzz_%): $(FUZZ_DIR)/%: $(FUZZ_DIR)/obj/test/fuzz/%.o \
 		$(FUZZ_SOURCES:%.c=$(FUZZ_DIR)/obj/%.o) $(FUZZ_DIR)/obj/cli/log/json_scan.o
-	$(FUZZ_CC) $(FUZZ_FLAGS) -fsanitize=fuzzer -o $@ $^ $(CLI_LIBS)
+	$(FUZZ_CC) $(FUZZ_FLAGS) -fsanitize=fuzzer -o $@ $^ $(CLI_LIBS) -ldw
 
 # $(1) is the folder for new inputs and $(2) the limits. Only a failure's output is shown in full.
 define run_fuzzer
