@@ -20,6 +20,9 @@ static advice_set family_of(enum advice advice)
 /* What must be known of a mapping before the action can answer in the kernel's place. */
 static advice_set followed_for(const struct action *action, enum advice asked)
 {
+    /* The kernel takes an emulated guard for PROT_NONE, and so refuses populate the wrong way. */
+    if (action->kind == ACTION_EMULATE && asked == ADVICE_GUARD_INSTALL)
+        return ADVICE_BIT(ADVICE_POPULATE_READ) | ADVICE_BIT(ADVICE_POPULATE_WRITE);
     if (action->kind != ACTION_IGNORE && action->kind != ACTION_REWRITE)
         return 0;
     return family_of(advice_populates(asked) ? ADVICE_GUARD_INSTALL : asked) |

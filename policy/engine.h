@@ -27,7 +27,7 @@ struct plan {
     uint32_t keys[ADVICE_UNKNOWN + 1];       /* The keys that such rules use, for each. */
     uint32_t map_keys;                       /* The keys that map rules use; 0 if there are none. */
     advice_set may_harm; /* Advice whose rule is left out on some kinds of memory. */
-    advice_set followed; /* Lasting advice, and its ends, that the policy must know of. */
+    advice_set followed; /* Advice that the policy must see, though no rule may be about it. */
     bool emulates;
     bool strips;
 };

@@ -84,7 +84,7 @@ static const struct rule *decide_piece(struct request *request, struct subject *
     }
 }
 
-/* Returns whether to go on. As in the kernel, a hole spoils the result but ends nothing. */
+/* Returns whether to go on. As in the kernel, a hole spoils the result but ends only populate. */
 static HOT bool carry_out(struct request *request, const struct run *run)
 {
     struct advice_record *const record = &request->record;
@@ -98,7 +98,7 @@ static HOT bool carry_out(struct request *request, const struct run *run)
     }
     if (error)
         record->error = error;
-    return !error || (error == ENOMEM && !request->malformed);
+    return !error || (error == ENOMEM && !request->malformed && !advice_populates(record->advice));
 }
 
 /* Returns whether any rule changed the call, or would have. */

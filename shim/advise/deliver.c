@@ -88,6 +88,9 @@ HOT int deliver(struct request *request, struct range range)
         return deliver_keeping_data(request, range);
     if (!dialect_is_native(request->dialect))
         return deliver_as_old_linux(request, range);
+    if (advice_populates(request->record.advice) &&
+        emulation_obstructs(request->record.advice, range))
+        return emulate(request, range, request->record.advice);
     if (range.start == request->range.start && range.end == request->range.end)
         return send_unchanged(request);
     return send_advice(request, range, request->record.advice);
@@ -95,6 +98,8 @@ HOT int deliver(struct request *request, struct range range)
 
 int deliver_by_emulation(struct request *request, struct range range)
 {
-    return request_is_release(request) ? release_keeping_data(request, range)
-                                       : emulate(request, range, request->record.advice);
+    if (!request_is_release(request))
+        return emulate(request, range, request->record.advice);
+    const int error = release_keeping_data(request, range);
+    return request_is_void(request) ? 0 : error;
 }

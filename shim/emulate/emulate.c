@@ -90,6 +90,11 @@ static bool is_protected(const struct piece *piece, enum advice advice)
 {
     if (!advice_table[advice].danger || advice_is_poison(advice) || advice_table[advice].cancels)
         return false;
+    /* Moving pages out takes the kernel's guards too, and the registry does not know of them all.
+     */
+    const bool moves_pages = !advice_table[advice].lasts && advice != ADVICE_REMOVE;
+    if (moves_pages && kernel_holds_guards() && !kernel_lacks(advice))
+        return true;
     return (piece->region.traits & (MAPPING_DROPPABLE | MAPPING_HUGETLB)) ||
            is_sealed(piece->region.start) ||
            (advice == ADVICE_REMOVE && may_be_write_sealed(piece)) ||
@@ -103,7 +108,7 @@ static int emulate_piece(struct request *request, const struct piece *piece, enu
     if (is_protected(piece, advice)) {
         omission_note(
             "advice was left to the kernel, and not emulated, on memory that is or may be "
-            "sealed, locked, droppable or huge-TLB");
+            "sealed, guarded, locked, droppable or huge-TLB");
         return send_advice(request, range, advice);
     }
     switch (advice) {

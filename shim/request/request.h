@@ -42,5 +42,8 @@ int send_unchanged(struct request *request);
 /* Gives the kernel Linux advice, or a NUMA policy for the access_ values. */
 int send_advice(struct request *request, struct range range, enum advice advice);
 
+/* Whether the kernel has installed guards of its own in this process. */
+bool kernel_holds_guards(void);
+
 /* Asks with a length of zero, which does nothing. Returns the error if the advice is refused. */
 int kernel_lacks(enum advice advice);

@@ -6,10 +6,19 @@
 #include "shim/request/request.h"
 #include "shim/request/splits.h"
 
+static _Atomic bool has_sent_guards;
+
+bool kernel_holds_guards(void)
+{
+    return has_sent_guards;
+}
+
 static void note_sent(const struct request *request, struct range range, enum advice advice)
 {
     if (!advice_changes_state(advice))
         return;
+    if (advice == ADVICE_GUARD_INSTALL)
+        has_sent_guards = true;
     const enum advice_view view = request->record.injected           ? VIEW_NEW_MAPPING
                                   : advice == request->record.advice ? VIEW_BOTH
                                                                      : VIEW_KERNEL;

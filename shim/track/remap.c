@@ -53,8 +53,11 @@ static struct source examine(struct range range)
     has_gap |= next < range.end;
     if (has_gap && whole->altered)
         whole->traits |= REGION_KEPT_APART;
-    source.may_be_split = range_length(range) && (whole->traits & REGION_KEPT_APART);
-    source.known = !has_gap && (is_uniform || source.may_be_split);
+    /* Parts with like advice are apart too if one had pages before it got ours, as by MAP_POPULATE.
+     */
+    const bool is_kept_apart = whole->traits & REGION_KEPT_APART;
+    source.may_be_split = range_length(range) && (is_kept_apart || whole->altered);
+    source.known = !has_gap && (is_uniform || is_kept_apart);
     whole->start = range.start;
     whole->end = range.end;
     return source;
@@ -105,6 +108,26 @@ static void note_failure(const struct call *call, const struct source *source)
         registry_set(&source->region);
 }
 
+/*
+ * From Linux 6.17 a move may take several mappings, and what lies under a hole between them stays.
+ * Holes can only be found beforehand. Returns whether it has dealt with the target's marks.
+ */
+static bool spare_marks_under_holes(const struct call *call, struct range from)
+{
+    const uintptr_t target = (uintptr_t)call->arguments[4], page = shim.page_size;
+    struct mark mark;
+    if (!(call->arguments[3] & MREMAP_FIXED) || (target & (page - 1)) ||
+        page_round_up((size_t)call->arguments[2]) != range_length(from) ||
+        !marks_first(MARK_ANY, (struct range){target, target + range_length(from)}, &mark) ||
+        !range_check_mapped(from) ||
+        range_check_mapped((struct range){from.start, from.start + page}))
+        return false;
+    for (size_t offset = 0; offset < range_length(from); offset += page)
+        if (!range_check_mapped((struct range){from.start + offset, from.start + offset + page}))
+            marks_remove(MARK_ANY, (struct range){target + offset, target + offset + page});
+    return true;
+}
+
 long track_mremap(const struct call *call)
 {
     struct source source = examine(pages_of_call(call));
@@ -114,18 +137,20 @@ long track_mremap(const struct call *call)
     /* First, because another thread may be given these addresses before the call has returned. */
     registry_forget(from.start, from.end);
     guards_open(from);
+    const bool spares_marks = spare_marks_under_holes(call, from);
     const bool has_marks = marks_park(from, call);
     long address = call_forward(call);
     if (address == -EFAULT && source.may_be_split) {
         address = move_in_parts(call, &source.region);
-        source.known |= !sys_failed(address);
+        source.known |= address != -EFAULT;
     }
 
     struct range to = from;
     if (!sys_failed(address)) {
         to.start = (uintptr_t)address;
         to.end = to.start + page_round_up((size_t)call->arguments[2]);
-        marks_remove(MARK_ANY, to);
+        if (!spares_marks)
+            marks_remove(MARK_ANY, to);
     }
     if (has_marks) {
         marks_unpark(call, from, to);
