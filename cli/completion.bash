@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Bash completion for madvise-shim. Options and presets come from the command itself.
+# Bash completion for madvise-shim. Commands, options and presets come from the command itself.
 
 _madvise_shim_offer() {
     mapfile -t COMPREPLY < <(compgen "$@")
@@ -15,13 +15,21 @@ _madvise_shim_presets() {
     "$1" presets 2>/dev/null | cut -d' ' -f1
 }
 
-# Prints where the program that run or doctor is given stands, if the cursor has reached it.
+_madvise_shim_commands() {
+    "$1" --help 2>/dev/null | sed -n '/^Commands:/,/^$/s/^  \([a-z]*\) .*/\1/p'
+}
+
+_madvise_shim_pids() {
+    (cd /proc 2>/dev/null && echo [0-9]*)
+}
+
+# Prints where the program that a command is given stands, if the cursor has reached it.
 _madvise_shim_program_index() {
     local index=2
     while ((index <= COMP_CWORD)); do
         case ${COMP_WORDS[index]} in
         --) ((index < COMP_CWORD)) && echo $((index + 1)); return ;;
-        --dry-run | --help | -h) index=$((index + 1)) ;;
+        --dry-run | --live | --tree | --json | --help | -h) index=$((index + 1)) ;;
         -*) if [[ ${COMP_WORDS[index + 1]-} == = ]]; then index=$((index + 3)); else index=$((index + 2)); fi ;;
         *) echo "$index"; return ;;
         esac
@@ -32,10 +40,12 @@ _madvise_shim() {
     local command=$1 word=$2 option=$3 subcommand=${COMP_WORDS[1]-} index=
     COMPREPLY=()
     if ((COMP_CWORD == 1)); then
-        _madvise_shim_offer -W 'run check report explain replay presets doctor --help --version' -- "$word"
+        _madvise_shim_offer -W "$(_madvise_shim_commands "$command") --help --version" -- "$word"
         return
     fi
-    [[ $subcommand == run || $subcommand == doctor ]] && index=$(_madvise_shim_program_index)
+    case $subcommand in
+    run | record | tune | doctor) index=$(_madvise_shim_program_index) ;;
+    esac
     if [[ $index ]]; then
         if declare -F _command_offset >/dev/null; then
             _command_offset "$index"
@@ -47,15 +57,20 @@ _madvise_shim() {
 
     [[ $option == = ]] && option=${COMP_WORDS[COMP_CWORD - 2]}
     case $option in
-    --preset | presets) _madvise_shim_offer_item "$word" "$(_madvise_shim_presets "$command")" ;;
+    --preset | --try | presets) _madvise_shim_offer_item "$word" "$(_madvise_shim_presets "$command")" ;;
     --dialect) _madvise_shim_offer -W 'linux linux-3.10 linux-4.9 linux-4.14 posix sunos illumos' -- "$word" ;;
-    --reach) _madvise_shim_offer -W 'libc symbols' -- "$word" ;;
+    --reach) _madvise_shim_offer -W 'libc symbols all' -- "$word" ;;
     --log-calls) _madvise_shim_offer -W 'advice changed all' -- "$word" ;;
     --log-mode) _madvise_shim_offer -W 'direct buffered' -- "$word" ;;
     --on) _madvise_shim_offer -W 'madvise posix_madvise map' -- "$word" ;;
+    --goal) _madvise_shim_offer -W 'time memory cache' -- "$word" ;;
+    --weight) _madvise_shim_offer -W 'calls bytes time' -- "$word" ;;
+    advise) _madvise_shim_offer -W 'collapse cold pageout willneed' -- "$word" ;;
+    --pid | inspect | collapse | cold | pageout | willneed)
+        _madvise_shim_offer -W "$(_madvise_shim_pids)" -- "$word" ;;
     --exe) _madvise_shim_offer -c -- "$word" ;;
     --mapping)
-        _madvise_shim_offer_item "$word" 'anon file private shared shm heap stack hugetlb locked exec' ;;
+        _madvise_shim_offer_item "$word" 'anon file private shared shm heap stack hugetlb locked exec writable' ;;
     --advice)
         _madvise_shim_offer_item "$word" 'normal random sequential willneed dontneed free remove
             dontfork dofork mergeable unmergeable hugepage nohugepage dontdump dodump wipeonfork

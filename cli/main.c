@@ -6,11 +6,6 @@
 #include "cli/commands/command.h"
 #include "cli/launch/followed.h"
 
-#pragma weak inspect_command
-#pragma weak advise_command
-#pragma weak record_command
-#pragma weak tune_command
-
 static const struct command *const commands[] = {
     &inspect_command, &record_command,  &tune_command,   &advise_command,
     &run_command,     &check_command,   &report_command, &explain_command,
@@ -20,17 +15,16 @@ static const struct command *const commands[] = {
 static void print_overview(FILE *stream)
 {
     fputs("Usage: madvise-shim COMMAND [OPTION...]\n\n"
-          "Audit and rewrite the memory advice of programs that you cannot rebuild.\n\n"
+          "Find and fix the memory problems of programs that you cannot rebuild.\n\n"
           "Commands:\n",
           stream);
     for (size_t i = 0; i < COUNT_OF(commands); i++)
-        if (commands[i])
-            fprintf(stream, "  %-9s %s\n", commands[i]->name, commands[i]->summary);
+        fprintf(stream, "  %-9s %s\n", commands[i]->name, commands[i]->summary);
     fputs("\nExamples:\n"
-          "  madvise-shim run --log audit.jsonl -- python3 app.py\n"
-          "  madvise-shim report audit.jsonl\n"
-          "  madvise-shim run --preset keep-malloc -- python3 app.py\n"
-          "  madvise-shim check app.conf\n\n"
+          "  madvise-shim inspect 4242                  # what is wrong now\n"
+          "  madvise-shim record -- ./server            # the same over a whole run\n"
+          "  madvise-shim tune -- ./job                 # try the fixes, write the winner\n"
+          "  madvise-shim run --conf tuned.conf -- ./job\n\n"
           "madvise-shim COMMAND --help gives a command's options, and --version the version.\n",
           stream);
 }
@@ -43,7 +37,7 @@ static bool asks_for_help(const char *word)
 static const struct command *find_command(const char *name)
 {
     for (size_t i = 0; i < COUNT_OF(commands); i++)
-        if (commands[i] && strcmp(commands[i]->name, name) == 0)
+        if (strcmp(commands[i]->name, name) == 0)
             return commands[i];
     return NULL;
 }
@@ -51,7 +45,7 @@ static const struct command *find_command(const char *name)
 static const char *command_name_at(const void *unused, size_t index)
 {
     (void)unused;
-    return index == COUNT_OF(commands) ? NULL : commands[index] ? commands[index]->name : "";
+    return index == COUNT_OF(commands) ? NULL : commands[index]->name;
 }
 
 static int unknown_command(const char *word)

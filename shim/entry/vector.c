@@ -10,8 +10,7 @@
 #include "shim/kernel/sandbox.h"
 #include "shim/kernel/touch.h"
 
-/* From Linux 6.13 and 6.15, and not yet in most headers. */
-enum { SELF_THREAD = -10000, SELF_PROCESS = -10001 };
+/* From Linux 6.13, and not yet in most headers. */
 struct pidfd_facts {
     uint64_t mask, cgroup;
     uint32_t tid, pid, others[10];
@@ -23,7 +22,8 @@ struct pidfd_facts {
 
 static bool is_this_process(int pidfd)
 {
-    if (pidfd == SELF_THREAD || pidfd == SELF_PROCESS)
+    /* The kernel has accepted it, so a negative one is one of its names for the caller. */
+    if (pidfd < 0)
         return true;
     struct pidfd_facts facts = {0};
     if (KERNEL(ioctl, pidfd, PIDFD_FACTS, &facts) == 0)

@@ -75,7 +75,10 @@ class ManualTest(CommandTest):
             (["explain", "--advice", "wi"], "willneed wipeonfork"),
             (["run", "--log", "x", "--", "only-one"], "only-one-like-it"),
             (["run", "--dry-run", "only-one"], "only-one-like-it"), (["run", "ls", "--d"], ""),
-            (["check", ""], ""),
+            (["check", ""], ""), (["ins"], "inspect"), (["re"], "record report replay"),
+            (["tune", "--goal", "m"], "memory"), (["tune", "--try", "hugepages,fa"], "hugepages,fast-malloc"),
+            (["tune", "--json", "only-one"], "only-one-like-it"), (["record", "--in"], "--interval"),
+            (["record", "--live", "only-one"], "only-one-like-it"), (["advise", "pa"], "pageout"),
         ):
             with self.subTest(words):
                 result = self.bare(["bash", "-c", script, COMMAND, *words],
