@@ -6,7 +6,13 @@
 
 #include <fcntl.h>
 #include <stdbool.h>
+#include <sys/mman.h>
 #include <sys/syscall.h>
+
+/* Newer than the headers of glibc 2.31. */
+#ifndef MREMAP_DONTUNMAP
+#define MREMAP_DONTUNMAP 4
+#endif
 
 static inline long sys_call(long number, long a, long b, long c, long d, long e, long f)
 {
