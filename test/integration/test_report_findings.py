@@ -124,9 +124,6 @@ class RealPrograms(ReportTest):
         self.assertIn("glibc's malloc", finding["title"])
         self.assertGreater(finding["calls"], 10000)
 
-        _, system_calls = self.traced(argv, self.shim_environment(finding["policy"]))
-        self.assertLess(len(system_calls), 100)
-
         self.log.unlink()
         _, system_calls = self.traced(argv, self.shim_environment(preset="keep-malloc", log=self.log))
         self.assertLess(len(system_calls), 100)

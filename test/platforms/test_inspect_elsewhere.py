@@ -85,7 +85,7 @@ class InGuest:
 
     def test_a_scan_and_point_reads_with_the_usual_read_ahead(self):
         self.guest.shell("dd if=/dev/zero of=/disk/data bs=1M count=192; sync")
-        for habit, found in ("scan", []), ("points", ["readahead-waste"]):
+        for habit, found in ("scan", []), ("points", self.point_reads_show):
             with self.subTest(habit):
                 self.guest.shell("echo 128 | tee /sys/block/nvme*/queue/read_ahead_kb; echo 1 >/proc/sys/vm/drop_caches")
                 self.assertEqual(list(stakes(self.inspect(self.start(habit, "/disk/data")))), found)
@@ -117,6 +117,7 @@ class InGuest:
 
 class OnLinux5_10(InGuest, GuestTest):
     kernel = LINUX_5_10
+    point_reads_show = ["readahead-waste"]
 
     def test_collapse_names_the_kernel_that_it_needs(self):
         self.assertIn("Linux 6.1", self.bare([COMMAND, "advise", "collapse", self.start("dense", 8)], status=1).stderr)
@@ -124,3 +125,4 @@ class OnLinux5_10(InGuest, GuestTest):
 
 class OnNewestLinux(InGuest, GuestTest):
     kernel = LINUX_NEWEST
+    point_reads_show = []  # This kernel reads only about 15 MiB for them.
