@@ -151,9 +151,18 @@ static void jailed(void)
     _exit(0);
 }
 
+static size_t mapped_bytes(void)
+{
+    char text[64] = "";
+    const int file = open("/proc/self/statm", O_RDONLY);
+    REQUIRE(read(file, text, sizeof text - 1) > 0 && close(file) == 0);
+    return strtoul(text, NULL, 10) * PAGE;
+}
+
 /* Runs a program many times by vfork, whose child leaves this memory without coming back. */
 static void spawn(char **argv)
 {
+    const volatile size_t before = mapped_bytes();
     for (volatile int i = 0; i < 30; i++) {
         const pid_t child = vfork(); /* NOLINT(clang-analyzer-security.insecureAPI.vfork) */
         if (child == 0) {
@@ -162,6 +171,7 @@ static void spawn(char **argv)
         }
         REQUIRE(wait_for(child) == 0);
     }
+    REQUIRE(mapped_bytes() < before + MIB);
     each_call();
 }
 
