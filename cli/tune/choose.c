@@ -10,7 +10,7 @@
 #include "cli/view/output.h"
 #include "conf/presets.h"
 
-enum { LARGE_MEMORY = 16 << 20, MUCH_READING = 1 << 20 };
+enum { LARGE_MEMORY = 16 << 20, LARGE_FILES = 64 << 20, MUCH_READING = 1 << 20 };
 enum { FOR_TIME = 1 << GOAL_TIME, FOR_MEMORY = 1 << GOAL_MEMORY, FOR_CACHE = 1 << GOAL_CACHE };
 
 enum sign {
@@ -46,7 +46,7 @@ static char *reason_of_reading(const struct tuning *tuning)
     const uint64_t bytes = (uint64_t)tuning->warm_up.metrics[METRIC_READ];
     if (bytes >= MUCH_READING || tuning->goal == GOAL_CACHE)
         return string_of("it read %s from disk", as_size(bytes).text);
-    if (tuning->profile.peak_file >= LARGE_MEMORY)
+    if (tuning->profile.peak_file >= LARGE_FILES)
         return string_of("it used %s of mapped files", as_size(tuning->profile.peak_file).text);
     return NULL;
 }
@@ -129,4 +129,16 @@ void choose_skip_idle(struct tuning *tuning)
         if (!skips(tuning, &tuning->candidates[lane]))
             tuning->candidates[kept++] = tuning->candidates[lane];
     tuning->race.count = kept;
+}
+
+/* A heap that grows a page at a time gets no huge pages, and fast-malloc makes it grow in strides.
+ */
+uint32_t choose_allies(const struct tuning *tuning)
+{
+    const uint32_t allied = preset_bit("fast-malloc") | preset_bit("hugepages");
+    uint32_t lanes = 0;
+    for (size_t lane = 1; lane < tuning->race.count; lane++)
+        if (tuning->candidates[lane].presets & allied)
+            lanes |= 1U << lane;
+    return lanes;
 }

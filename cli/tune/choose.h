@@ -8,3 +8,6 @@ void choose_candidates(struct tuning *tuning, const struct survey *survey);
 
 /* Moves each candidate that can do nothing here to `skipped`, with the reason. */
 void choose_skip_idle(struct tuning *tuning);
+
+/* The lanes, as bits, that are worth combining even if one does nothing alone. */
+uint32_t choose_allies(const struct tuning *tuning);

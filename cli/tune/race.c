@@ -155,14 +155,15 @@ static size_t add_combination(struct race *race, size_t first, size_t second, si
     return race->count++;
 }
 
-/* The leader with each other candidate that helped, and with all of them. */
+/* The leader with each other candidate that helped or is its ally, and with all of them. */
 static void add_combinations(struct race *race, size_t leader)
 {
     const size_t entered = race->count, limit = entered + MOST_COMBINED;
     size_t all = leader;
     for (size_t lane = 1; lane < entered; lane++) {
-        if (race->lanes[lane].standing != STANDING_BEHIND ||
-            !(race_estimate(race, lane).ratio < WORTHWHILE_RATIO))
+        const bool is_ally = race->allies >> lane & race->allies >> leader & 1;
+        if (lane == leader || race->lanes[lane].standing == STANDING_OUT ||
+            !(is_ally || race_estimate(race, lane).ratio < WORTHWHILE_RATIO))
             continue;
         const size_t pair = add_combination(race, leader, lane, limit);
         all = all == leader ? pair : add_combination(race, all, lane, limit);

@@ -8,6 +8,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdint.h>
 
 #include "cli/tune/statistics.h"
 
@@ -50,6 +51,7 @@ struct race {
     double (*seconds_left)(void *context);
     /* Makes lane `count` the union of two lanes, unless they conflict. NULL for no combinations. */
     bool (*combine)(void *context, size_t first, size_t second);
+    uint32_t allies; /* A bit for each lane of a group that may gain more together than apart. */
     void *context;
     double floor; /* Costs below this are all alike. */
     size_t count; /* Of lanes, with bare's. */

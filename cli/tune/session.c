@@ -110,7 +110,7 @@ static bool combine(void *context, size_t first, size_t second)
     if (presets_conflict(both))
         return false;
     candidate_of_presets(&tuning->candidates[tuning->race.count], both,
-                         string_of("each part seemed to help"));
+                         string_of("its parts might gain more together"));
     return candidate_make_ready(tuning, tuning->race.count);
 }
 
@@ -155,6 +155,7 @@ static bool measure(struct tuning *tuning)
     race->run = referee_run;
     race->seconds_left = seconds_left;
     race->combine = chooses ? combine : NULL;
+    race->allies = choose_allies(tuning);
     race->context = tuning;
     race->floor = metric_table[goal_metric(tuning->goal)].floor;
     race_run(race);

@@ -152,6 +152,19 @@ START_TEST(gains_are_combined_and_losers_dropped_early)
 }
 END_TEST
 
+START_TEST(an_ally_is_combined_even_if_it_loses_alone)
+{
+    struct machine *const machine = new_machine(1, 1e6);
+    machine->race.count = 3;
+    machine->race.allies = _i ? 1 << 1 | 1 << 2 : 0;
+    machine->costs[1] = 0.4;
+    machine->costs[2] = 1.5;
+    race_run(&machine->race);
+    ck_assert_int_eq(machine->runs[3] > 0, _i);
+    ck_assert_uint_eq(machine->race.winner, 1);
+}
+END_TEST
+
 START_TEST(a_tight_budget_goes_to_confirming)
 {
     struct machine *const machine = new_machine(1, 6);
@@ -228,6 +241,7 @@ SUITE("race")
     tcase_add_test(cases, gains_are_combined_and_losers_dropped_early);
     tcase_add_loop_test(cases, the_next_best_follows_one_that_is_out, 0, 2);
     tcase_add_test(cases, a_tight_budget_goes_to_confirming);
+    tcase_add_loop_test(cases, an_ally_is_combined_even_if_it_loses_alone, 0, 2);
     tcase_add_test(cases, an_abandoned_race_has_results_but_no_winner);
     tcase_add_test(cases, more_noise_hides_larger_gains);
     tcase_add_loop_test(cases, each_runner_follows_each_other_equally_often, 2, 10);
