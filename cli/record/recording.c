@@ -37,6 +37,14 @@ static void close_journal(struct recording *recording, struct journal *journal)
     recording->is_whole = journal_close(journal);
 }
 
+static void name_our_file(struct scene *scene)
+{
+    struct process self;
+    if (process_open(&self, getpid()) == 0)
+        process_read_exe(&self, scene->our_file, sizeof scene->our_file);
+    process_close(&self);
+}
+
 static int execute(void *launch)
 {
     return launch_execute(launch);
@@ -126,7 +134,8 @@ int recording_of_command(struct recording *recording, struct launch *launch, str
                               .outsider = child->witness.pid,
                               .is_started = true};
     if (segment.ring)
-        sampler.scene = (struct scene){&journal, &scribe, &roll, segment.id, 0};
+        sampler.scene = (struct scene){&journal, &scribe, &roll, segment.id, 0, ""};
+    name_our_file(&sampler.scene);
     attend(child, &scribe, &sampler);
     scribe.journal = NULL;
     segment_close(&segment);

@@ -53,9 +53,17 @@ void watched_caveat(const struct watched *watched, struct scene *scene, const ch
                      watched->process.pid, words);
 }
 
+/* Under reach = all, an exec passes through this command on its way to the program. */
+static bool is_our_launcher(const struct watched_program *program, const struct scene *scene)
+{
+    return scene->roll && !program->ring_address && strcmp(program->file, scene->our_file) == 0;
+}
+
 static void leave_program(struct watched *watched, struct scene *scene)
 {
     const struct watched_program *const program = &watched->program;
+    if (is_our_launcher(program, scene))
+        return;
     if (program->is_closed && !program->is_walked)
         watched_caveat(watched, scene,
                        scene->roll ? "may not be looked into by this user: only its totals are "
@@ -63,10 +71,10 @@ static void leave_program(struct watched *watched, struct scene *scene)
                                    : "may not be looked into by this user: only its totals are "
                                      "sampled.");
     else if (!program->ring_address && program->ring_misses > 1)
-        watched_caveat(
-            watched, scene,
-            "was sampled, but its calls were not followed: it is static or setuid, or "
-            "was started as another user, with a cleared environment or in a container.");
+        watched_caveat(watched, scene,
+                       "was sampled, but its calls were not followed: it is static (try --reach "
+                       "all) or setuid, or was started as another user, with a cleared environment "
+                       "or in a container.");
 }
 
 static void notice_exec(struct watched *watched, struct scene *scene,
@@ -146,7 +154,7 @@ bool watched_sample(struct watched *watched, struct scene *scene)
     notice_exec(watched, scene, &facts);
     if (scene->roll && !program->ring_address)
         seek_ring(watched, scene);
-    if (sample_take(&watched->process, &program->sample) != 0)
+    if (is_our_launcher(program, scene) || sample_take(&watched->process, &program->sample) != 0)
         return true;
     if (program->ring_address) {
         /* The start of this program may not have been read yet. */

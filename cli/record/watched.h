@@ -12,6 +12,7 @@ struct scene {
     struct roll *roll;
     int segment;
     unsigned caveats; /* About single processes, told or not. */
+    char our_file[NAME_MAX + 1];
 };
 
 /* The last time that something costly was done to a process. */

@@ -67,13 +67,15 @@ class FieldCases(RecordTest):
 
     def test_forks_from_a_large_heap_are_slow(self):
         self.need_thp("madvise")
-        self.record(HABITS, "forks", 1024)
+        self.record(HOST, "spawn=1024")
         if min(fork["duration_ns"] for fork in self.records("fork")) < 6e6:
             self.skipTest("forks from 1 GiB are not slow here")
         self.assertEqual(self.findings()["slow-fork"]["preset"], "hugepages")
-        self.log.rename(self.dir / "before.jsonl")
-        self.hold("after.jsonl", ["forks", 1024], ["--preset", "hugepages"], lambda pid: True)
-        if max(sample.get("huge", 0) for sample in self.records("sample")) < 900 * MIB:
+        faults = self.records()[-1]["minor_faults"]
+        self.log = self.log.rename(self.dir / "before.jsonl").with_name("after.jsonl")
+        self.record(HOST, "spawn=1024", flags=["--preset", "hugepages"])
+        self.assertIn(1024 * MIB, [added["len"] for added in self.records("inject")])
+        if self.records()[-1]["minor_faults"] > faults / 10:
             self.skipTest("the kernel had too few huge pages to give")
         old, new = self.compare("slow-fork")
         self.assertLess(new["fork_ns"], old["fork_ns"])

@@ -3,7 +3,7 @@
  *   calls=N   threads=N (four threads make N calls each)   paced=N (300,000 calls a second)
  *   ready (prints its pid, and waits for a line)   signals (prints each one, until SIGTERM)
  *   fork (the child goes on, and the parent waits)   daemon (the parent exits)   exec
- *   old (as a kernel before 6.11, from the next exec)
+ *   old (as a kernel before 6.11, from the next exec)   spawn=MIB (forks from such a heap)
  *   kill   abort   release   nobody   jail   scribble   victims=N (children are killed as they make
  * calls)
  */
@@ -146,6 +146,17 @@ static void kill_victims(size_t count)
     }
 }
 
+static void fork_from_heap(size_t size)
+{
+    memset(map_anonymous(size), 1, size);
+    for (int i = 0; i < 8; i++) {
+        const pid_t child = fork();
+        if (child == 0)
+            _exit(0);
+        REQUIRE(wait_for(child) == 0);
+    }
+}
+
 static void release_or_abort(void)
 {
     *memory = 1;
@@ -173,6 +184,8 @@ int main(int argc, char **argv)
             in_threads(count);
         else if (STEP("paced"))
             at_a_pace(count);
+        else if (STEP("spawn"))
+            fork_from_heap(count * MIB);
         else if (STEP("victims"))
             kill_victims(count);
         else if (STEP("ready"))
