@@ -37,7 +37,10 @@ class OtherBuilds(ShimTest):
         make(f"BUILD={build}", f"CPPFLAGS=-I{source}", "CFLAGS=-O0", f"LDFLAGS=-B{build} -L{build}",
              "all", build / "asan/unit")
         self.assertNotIn("ini_max_line", check_output(["nm", build / "madvise-shim", build / "libmadvise-shim.so"]))
-        self.bare([ROOT / "scripts/without-aslr", build / "asan/unit"])
+        for suite in ("diagnostics", "load", "values"):
+            result = self.bare([ROOT / "scripts/without-aslr", build / "asan/unit"], {"CK_RUN_SUITE": suite},
+                               timeout=600)
+            self.assertRegex(result.stdout, r"100%: Checks: [1-9]")
 
         # Upstream's defaults cut a line at 200 bytes and a section's name at 50.
         name, globs = "n" * 200, ", ".join(["no-such-program"] * 200)
