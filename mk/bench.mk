@@ -10,7 +10,7 @@ $(BUILD)/bench/libempty.so: test/bench/empty.c
 
 bench-tools: all $(BUILD)/bench/calls $(BUILD)/bench/libempty.so
 
-bench: ## Measure the costs and gains against their targets; B="calls programs report tune reach record" picks some
+bench: ## Measure the costs and gains against their targets; B="calls programs report inspect record tune reach" picks some
 	@scripts/install-packages build test
 	$(MAKE) -j$(JOBS) bench-tools
 	@for name in $(or $(B),calls programs report tune reach record inspect); do \

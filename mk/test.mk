@@ -64,6 +64,6 @@ test-integration: all hosts ## Run the integration tests; T="FILE|PATTERN..." pi
 	$(RUN_TESTS) $(T)
 
 test-long: ## Run the slow tests, and those of real programs; T as above
-	@scripts/install-packages build test
+	@scripts/install-packages build test postgres
 	$(MAKE) $(PARALLEL) all hosts
 	$(RUN_TESTS) --long $(T)

@@ -53,7 +53,8 @@ def node():
 
 
 def python():
-    huge_pages("Python, a dictionary of 3 million entries", [sys.executable, WORKLOADS / "dictionary.py"])
+    # No target: each arena is in use before its neighbour exists, so most wait for khugepaged.
+    compare("Python, a dictionary of 3 million entries", [sys.executable, WORKLOADS / "dictionary.py"], "hugepages")
 
 
 def sort():

@@ -26,7 +26,7 @@ class InstallTest(InstallingTest):
         package = max(BUILD.glob("madvise-shim_*.deb"), key=os.path.getmtime)
         depends = self.bare(["dpkg-deb", "-f", package, "Depends"]).stdout
         self.assertEqual(sorted(re.findall(r"(?:^|, )(lib[a-z]+)", depends)),
-                         ["libc", "libdw", "libelf", "libunwind"])
+                         ["libc", "libdw", "libelf", "libunwind", "libzydis"])
         listing = self.bare(["dpkg-deb", "-c", package]).stdout
         self.assertEqual({line.split()[1] for line in listing.splitlines()}, {"root/root"})
         self.assertNotIn("./etc", listing)
