@@ -147,6 +147,12 @@ static void when_main_ends(void *unused)
         trimmer_resume();
 }
 
+void trimmer_before_thread_exit(void)
+{
+    if (trimmer.state == TRIMMER_RUNNING && KERNEL(gettid) == trimmer.pid)
+        when_main_ends(NULL);
+}
+
 static void start_in_this_process(void)
 {
     trimmer.state = TRIMMER_ABSENT;

@@ -14,3 +14,6 @@ bool trimmer_pause(void);
 
 /* Starts the thread again, with the calling thread's credentials and namespaces. */
 void trimmer_resume(void);
+
+/* The calling thread is about to end by a system call, which runs no destructor. */
+void trimmer_before_thread_exit(void);

@@ -3,6 +3,7 @@
 #include "shim/entry/exec_symbols.h"
 #include "shim/entry/export.h"
 #include "shim/entry/fork.h"
+#include "shim/entry/malloc_trimmer.h"
 #include "shim/entry/vector.h"
 
 static enum hook hook_of_number(long number, bool is_active)
@@ -29,6 +30,16 @@ handle(enum hook hook, uintptr_t return_address, long a, long b, long c, long d,
     return libc_result(hook == HOOK_PROCESS_MADVISE ? vector_call(&call) : control_call(&call));
 }
 
+/* These two can need a lone thread. */
+static __attribute__((noinline)) long change_namespace(long number, long a, long b)
+{
+    const bool paused = trimmer_pause();
+    const long result = ((long (*)(long, ...))hook_links[HOOK_SYSCALL].next)(number, a, b);
+    if (paused)
+        trimmer_resume();
+    return result;
+}
+
 /* With a fixed number of arguments the last line is a jump, as a clone onto a new stack needs. */
 long exported_syscall(long number, long a, long b, long c, long d, long e,
                       long f) __asm__("syscall");
@@ -43,6 +54,10 @@ EXPORT long exported_syscall(long number, long a, long b, long c, long d, long e
         return handle(hook, (uintptr_t)__builtin_return_address(0), a, b, c, d, e, f);
     if (is_active && fork_is_system_call(number, a, b))
         return fork_by_system_call(number, a, b, c, d, e);
+    if (number == SYS_unshare || number == SYS_setns)
+        return change_namespace(number, a, b);
+    if (number == SYS_exit)
+        trimmer_before_thread_exit();
     if (number == SYS_execve)
         c = (long)exec_prepare((char *const *)c);
     else if (number == SYS_execveat)
