@@ -5,6 +5,7 @@
 #include "shim/entry/fork.h"
 #include "shim/entry/malloc_trimmer.h"
 #include "shim/entry/vector.h"
+#include "shim/track/map_rules.h"
 
 static enum hook hook_of_number(long number, bool is_active)
 {
@@ -58,6 +59,8 @@ EXPORT long exported_syscall(long number, long a, long b, long c, long d, long e
         return change_namespace(number, a, b);
     if (number == SYS_exit)
         trimmer_before_thread_exit();
+    if (number == SYS_userfaultfd)
+        map_rules_expect_userfaults();
     if (number == SYS_execve)
         c = (long)exec_prepare((char *const *)c);
     else if (number == SYS_execveat)

@@ -16,6 +16,20 @@ static const struct rule ksm_rule = {
 
 static const struct rule neighbour_rule = {.name = "like-neighbour", .action.kind = ACTION_ADVISE};
 
+static _Atomic bool takes_userfaults;
+
+void map_rules_expect_userfaults(void)
+{
+    takes_userfaults = true;
+}
+
+static bool would_preempt_userfault(enum advice advice, uint32_t traits)
+{
+    return (advice == ADVICE_POPULATE_READ || advice == ADVICE_POPULATE_WRITE) &&
+           takes_userfaults &&
+           (traits & (MAPPING_ANON | MAPPING_SHM | MAPPING_TMPFS | MAPPING_HUGETLB));
+}
+
 static void inject(struct workspace *workspace, const struct subject *subject,
                    const struct piece *piece, const struct rule *rule, enum advice advice)
 {
@@ -51,6 +65,9 @@ static void apply(struct workspace *workspace, const struct subject *subject,
         const struct harm *const harm = harm_on(rule, &rule->action, advice, piece->region.traits);
         if (harm)
             omission_note(harm->notice);
+        else if (!rule->unsafe && would_preempt_userfault(advice, piece->region.traits))
+            omission_note("a rule without unsafe = yes did not populate memory, because the "
+                          "program may fill it through userfaultfd");
         else if (!advice_table[advice].lasts || !region_may_join(&piece->region) ||
                  splits_are_affordable())
             inject(workspace, subject, piece, rule, advice);

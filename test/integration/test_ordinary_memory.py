@@ -23,15 +23,11 @@ class AddressSpace(OrdinaryTest):
             with self.subTest(case):
                 self.as_without([host("own_address_space"), case], {"hugepages": {"preset": "hugepages"}})
 
-    def test_no_rule_without_a_warning_fills_memory_before_userfaultfd_can(self):
-        rules = {advice: f"[rule r]\non = map\nmapping = anon\nmin_size = 512K\naction = advise {advice}\n"
-                 for advice in ("populate_read", "populate_write", "collapse", "willneed")}
-        accepted = {}
-        for advice, rule in rules.items():
-            verdict = self.command("check", self.write("candidate.conf", rule), status=None)
-            if verdict.returncode == 0 and "warning" not in verdict.stdout + verdict.stderr:
-                accepted[advice] = {"rules": rule}
-        self.as_without([host("own_address_space"), "fresh takes userfaultfd"], accepted)
+    def test_no_rule_fills_memory_before_userfaultfd_can(self):
+        rule = "[rule r]\non = map\nmapping = anon\nmin_size = 512K\naction = advise {}\n"
+        self.as_without([host("own_address_space"), "fresh takes userfaultfd"],
+                        {advice: {"rules": rule.format(advice)}
+                         for advice in ("populate_read", "populate_write", "collapse", "willneed")})
 
     def test_mremap_takes_parts_that_the_kernel_would_have_joined(self):
         for case in ("small after large", "small before large", "large after small", "page mapped over",
@@ -60,15 +56,17 @@ class AddressSpace(OrdinaryTest):
 
 
 class Descriptors(OrdinaryTest):
-    def check(self, *cases):
+    def check(self, *cases, log_mode="buffered"):
         ways = {"honest-rss": {"preset": "honest-rss", "log": "none"},
-                "with a log": {"preset": "honest-rss", "log_mode": "buffered"}}
+                "with a log": {"preset": "honest-rss", "log_mode": log_mode}}
         for case in cases:
             with self.subTest(case=case):
                 self.as_without([host("own_descriptors"), case], ways)
 
     def test_another_thread_gets_the_numbers_that_it_expects(self):
-        self.check("lowest", "by number", "after closing all", "none to spare")
+        self.check("lowest", "by number", "none to spare")
+        # A buffered log would be opened again later, among threads: see docs/safety.md.
+        self.check("after closing all", log_mode="direct")
 
     def test_no_way_out_of_a_call_leaks_one(self):
         self.check("in children", "jumping out", "cancelled")
