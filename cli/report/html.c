@@ -20,8 +20,8 @@ static void write_page(const struct report *report, FILE *stream)
     fprintf(stream, "%s<style>\n%s</style>\n<script type=\"application/json\" id=\"data\">\n",
             page_markup, page_style);
     report_write_json(report, &(struct json){.stream = stream, .is_in_html = true});
-    fprintf(stream, "</script>\n<script>\n%s%s%s%s%s%s</script>\n", page_common, page_timeline, page_memory,
-            page_flame, page_tables, page_main);
+    fprintf(stream, "</script>\n<script>\n%s%s%s%s%s%s</script>\n", page_common, page_timeline,
+            page_memory, page_flame, page_tables, page_main);
 }
 
 bool report_save_html(const struct report *report, const char *path)

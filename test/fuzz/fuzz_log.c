@@ -43,7 +43,7 @@ static void visit(void *context, const struct record *record)
         record->reach,    record->log_calls, record->exe_path,       record->exe_aliases[0],
         record->call,     record->path,      record->advice_name,    record->caller,
         record->rule,     record->action,    record->exe_aliases[1], record->sent,
-        record->fallback, record->result,    record->message, record->runtime,
+        record->fallback, record->result,    record->message,        record->runtime,
     };
     census->key.size = 0;
     for (size_t i = 0; i < COUNT_OF(strings); i++)
