@@ -39,7 +39,8 @@ static void help(const struct helper_job *job, struct patch *patch, pid_t progra
     if (recv(socket, &error, sizeof error, MSG_WAITALL) != sizeof error)
         return;
     stat(job->binary, &file);
-    error = tracee_seize(&tracee, program);
+    /* In another pid namespace, that number would be a stranger's. */
+    error = getppid() == program ? tracee_seize(&tracee, program) : ESRCH;
     send(socket, &error, sizeof error, MSG_NOSIGNAL);
     if (error || !tracee_await_exec(&tracee))
         return;
@@ -87,8 +88,22 @@ static const char *shake_hands(pid_t helper, int socket)
                  : NULL;
 }
 
+/* After unshare, a helper would be the new namespace's init, and its end would forbid every fork.
+ */
+static bool children_go_elsewhere(void)
+{
+    static const char link[] = "/proc/self/ns/pid_for_children";
+    struct stat own, theirs;
+    if (stat("/proc/self/ns/pid", &own) != 0)
+        return false;
+    /* The link leads nowhere until the namespace has a process. */
+    return stat(link, &theirs) == 0 ? theirs.st_ino != own.st_ino : lstat(link, &theirs) == 0;
+}
+
 static const char *start(const struct helper_job *job, struct patch *patch, pid_t *helper)
 {
+    if (children_go_elsewhere())
+        return "its children go into another pid namespace, where no helper can work";
     int sockets[2];
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, sockets) != 0)
         return string_of("no helper can be started (%s)", strerror(errno));
