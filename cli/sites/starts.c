@@ -65,6 +65,11 @@ struct flow starts_explore_near(const struct starts *starts, uint64_t address)
     for (uint64_t at = first - LESSER(first, RUN_UP); at < first + flow.code.size;) {
         if (at >= first && is_after_end && (starts->is_called[at / 8] >> at % 8 & 1))
             flow_explore(&flow, (uint32_t)(at - first));
+        /* Free Pascal pads with zeros, and an odd one would swallow the next function's start. */
+        if (is_after_end && segment.bytes[at] == 0) {
+            at++;
+            continue;
+        }
         ZydisDecodedInstruction instruction;
         const bool is_valid = decode_briefly(segment, at, &instruction);
         is_after_end = is_valid && may_end_function(&instruction);

@@ -14,6 +14,7 @@
 #include "shim/entry/fork.h"
 #include "shim/entry/site_exec.h"
 #include "shim/entry/vector.h"
+#include "shim/kernel/identity.h"
 #include "shim/kernel/own_call.h"
 #include "shim/kernel/sandbox.h"
 #include "shim/kernel/signals.h"
@@ -30,6 +31,7 @@ _Atomic uint64_t site_calls_unseen;
 _Atomic bool site_serves_native = true;
 
 static long own_pid;
+static uintptr_t vdso;
 
 static void answer(struct site_frame *frame, long result)
 {
@@ -62,6 +64,9 @@ static void serve_memory(struct site_frame *frame, enum hook hook)
         frame->stack - start < page_round_up(size) + STACK_IN_USE &&
         frame->stack - STACK_IN_USE < start + size)
         return;
+    /* A program with no C library may do away with the vDSO, as Valgrind does. */
+    if ((hook == HOOK_MUNMAP || hook == HOOK_MREMAP) && vdso && vdso - start < size)
+        clock_use(NULL);
     const struct call call = call_of(frame, hook);
     answer(frame, call_dispatch(&call));
 }
@@ -153,11 +158,12 @@ void site_call(struct site_frame *frame)
     }
 }
 
-void site_calls_open(struct site_table *table)
+void site_calls_open(struct site_table *table, uintptr_t vdso_address)
 {
     static const uint16_t others[] = {
         SYS_process_madvise, SYS_seccomp, SYS_dup2, SYS_dup3, SYS_fork, SYS_clone, SYS_clone3};
     own_pid = KERNEL(getpid);
+    vdso = vdso_address;
     table->wants_call[SYS_execve] = table->wants_call[SYS_prctl] = true;
     if (shim.state == SHIM_ACTIVE) {
         /* The threads of Go and of a shared libc start unseen. */
@@ -183,9 +189,9 @@ void site_calls_check_sandbox(void)
 {
 }
 
-void site_calls_open(struct site_table *table)
+void site_calls_open(struct site_table *table, uintptr_t vdso_address)
 {
-    (void)table;
+    (void)table, (void)vdso_address;
 }
 
 #endif

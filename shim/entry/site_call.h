@@ -18,7 +18,7 @@ HIDDEN void site_entry_from_native(void);
 void site_calls_check_sandbox(void);
 
 /* Has the sites hand over the calls that the plan needs. */
-void site_calls_open(struct site_table *table);
+void site_calls_open(struct site_table *table, uintptr_t vdso_address);
 
 /* Leaves the result in the frame and moves it past the `syscall`, or leaves the call to the site.
  */

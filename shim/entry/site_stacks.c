@@ -28,8 +28,11 @@ static void publish(size_t size)
 
 bool site_stacks_start(void)
 {
-    /* Far from the host's mappings and from the arena, so that they have room to grow. */
-    const uintptr_t distance = 2UL << 40, here = (uintptr_t)&shim & -(uintptr_t)ENGINE_STACK_SIZE;
+    /*
+     * Far from the host's mappings and from the arena, so that they have room to grow. Much further
+     * down, ThreadSanitizer refuses to start if it finds a mapping.
+     */
+    const uintptr_t distance = 256UL << 30, here = (uintptr_t)&shim & -(uintptr_t)ENGINE_STACK_SIZE;
     const size_t size = (size_t)FIRST_STACKS * ENGINE_STACK_SIZE;
     const long start = map_stacks(here > 2 * distance ? here - distance : distance, size);
     if (sys_failed(start))

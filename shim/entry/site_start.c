@@ -25,20 +25,20 @@ static void collect_helper(const struct site_table *table)
         KERNEL(rt_sigtimedwait, &child, NULL, &(struct timespec){0}, sizeof child);
 }
 
-static void open_sites(struct site_table *table)
+static void open_sites(struct site_table *table, uintptr_t vdso)
 {
     if (table->missed_sites)
         record_notice("%u of the program's system-call sites could not be patched, so their calls "
                       "are not seen",
                       table->missed_sites);
-    site_calls_open(table);
+    site_calls_open(table, vdso);
 }
 
 void sites_adopt(struct site_table *table)
 {
     *(ElfW(auxv_t) *)table->borrowed_entry = (ElfW(auxv_t)){AT_FLAGS, {0}};
     if (site_stacks_start())
-        open_sites(table);
+        open_sites(table, 0);
     else
         record_notice("Go's own calls are not seen: there is no memory for the library's stacks");
     collect_helper(table);
@@ -92,7 +92,7 @@ void sites_start_alone(struct site_table *table, const uintptr_t *first_words)
         set_thread_register(thread_block);
         engine_start(&host);
         set_thread_register(NULL);
-        open_sites(table);
+        open_sites(table, host.vdso);
     }
     collect_helper(table);
 }

@@ -6,7 +6,7 @@ import re
 import subprocess
 import sys
 
-from harness import COMMAND, PAGE, read_log
+from harness import COMMAND, PAGE, ROOT, read_log
 from reaching import GO, NATIVE, NATIVE_KINDS, PROGRAMS, ReachTest
 
 STATIC = NATIVE[0]
@@ -60,6 +60,18 @@ class CountTest(ReachTest):
                 self.reached([PROGRAMS / f"shapes-{kind}"])
                 self.assertEqual([r["len"] // PAGE for r in self.records("call")], [1, 2, 3, 4])
                 self.assertIn("sites could not be patched", self.records("notice")[0]["message"])
+
+    def test_a_function_that_follows_a_padding_of_zeros(self):
+        self.write("padded.s", """
+            .globl _start
+            _start: xor %edi, %edi; xor %esi, %esi; mov $4, %edx; call advise
+                    mov $231, %eax; syscall; hlt
+                    .byte 0, 0, 0
+            advise: push %rbp; mov $28, %eax; syscall; pop %rbp; ret
+        """)
+        self.bare([self.need("gcc"), "-nostdlib", "-static", "-s", "padded.s"])
+        self.reached(["./a.out"])
+        self.assertEqual([r["advice"] for r in self.records("call")], ["dontneed"])
 
     def test_an_ordinary_program_s_own_calls_are_seen_only_on_request(self):
         for flags, lengths in (([], []), (["--reach", "all"], [1, 2, 3, 4])):
@@ -143,6 +155,18 @@ class HostTest(ReachTest):
         self.assertEqual(program.stdout.readline(), "ready\n")
         gdb = self.bare([self.need("gdb"), "-nx", "-batch", "-ex", "bt", "-p", program.pid])
         self.assertIn(" in main ", gdb.stdout)
+
+    def test_valgrind_which_unmaps_the_vdso(self):
+        valgrind = [self.need("valgrind"), "-q", "--tool=none", "echo", "done"]
+        self.assertEqual(self.reached(valgrind, "--reach", "all", "--log-calls", "all").stdout,
+                         "done\n")
+
+    def test_thread_sanitizer_finds_no_mapping_where_it_allows_none(self):
+        self.write("main.c", "int main(void) { return 0; }\n")
+        self.bare([self.need("clang"), "-fsanitize=thread", "main.c"])
+        self.bare([ROOT / "scripts/without-aslr", COMMAND, "run", "--reach", "all", "--log",
+                   self.log, "--", "./a.out"])
+        self.assertEqual(self.records("start")[0]["reach"], "all")
 
     def test_signal_handlers_run_on_its_own_stack_and_may_jump_away(self):
         self.reached([STATIC, "interrupted"])
