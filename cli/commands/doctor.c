@@ -149,6 +149,9 @@ static void print_target(const struct target *target, const struct settings *set
         doctor_row("seen", "its own calls and its libraries', but not those inside %s", libc);
 #endif
         doctor_row("not seen", "the loader's calls, and system calls made without %s", libc);
+        if (target->binary != target->program.path && settings->reach != REACH_ALL)
+            doctor_row("", "any Go or static program that the script starts: for those, give run "
+                           "--reach all");
     }
 }
 

@@ -41,6 +41,8 @@ int launch_followed_exec(char *const *argv)
     conf.report = ignore;
     if (!launch_load_policy(&launch, &conf))
         launch.plan = (struct plan){.settings = settings_default()};
+    if (launch.target.privilege)
+        complain("warning: %s %s", launch.target.binary, launch.target.privilege);
     launch.library = preload_find_library();
     return launch_execute(&launch);
 }

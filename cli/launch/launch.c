@@ -58,6 +58,8 @@ static void warn(const struct launch *launch)
     const struct target *const target = &launch->target;
     if (target_obstacle(target) && !reach_is_chosen(target, &launch->plan.settings))
         complain("warning: %s %s", target->binary, target_obstacle(target));
+    else if (target->is_unreadable && launch->plan.settings.reach == REACH_ALL)
+        complain("warning: %s cannot be read, so reach = all finds no sites in it", target->binary);
     else
         reach_warn_of_limits(launch);
     if (!launch->plan.settings.dry_run)

@@ -75,6 +75,12 @@ static void set_preload(const char *entry)
     free(list);
 }
 
+bool preload_is_set(void)
+{
+    const char *const list = getenv("LD_PRELOAD");
+    return list && strstr(list, LIBRARY_NAME);
+}
+
 bool preload_add(const char *library)
 {
     const bool has_space = strchr(library, ' ');

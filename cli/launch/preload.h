@@ -14,5 +14,8 @@ char *preload_find_library(void);
 /* Adds the library to LD_PRELOAD, in place of any other copy. False after a complaint. */
 bool preload_add(const char *library);
 
+/* Whether LD_PRELOAD still names the library. */
+bool preload_is_set(void);
+
 /* Adds an item to the end of a variable that holds a list with colons. */
 void environment_append(const char *variable, const char *item);

@@ -83,6 +83,9 @@ static void execute_patched(const struct launch *launch, bool is_needed)
     const struct helper_job job = {target->binary, &sites, launch->library,
                                    target->needs_libraries && !target->is_static,
                                    launch->is_quiet || (!is_needed && !sites.proven)};
+    /* Without the library nothing would serve the sites, nor collect the helper. */
+    if (job.is_preloaded && !preload_is_set())
+        sites.obstacle = "LD_PRELOAD no longer names the library";
     const pid_t helper = sites.obstacle ? 0 : helper_start(&job);
     if (helper) {
         execv(target->program.path, launch->argv);

@@ -44,7 +44,8 @@ void sites_read(struct sites *sites, Elf *elf, bool is_go, bool only_go)
     *sites = (struct sites){.is_go = is_go};
     struct image image;
     if (!image_read(&image, elf)) {
-        sites->obstacle = "its ELF headers are damaged";
+        sites->obstacle = elf_rawfile(elf, NULL) ? "its ELF headers are damaged"
+                                                 : "it cannot be read into memory";
         return;
     }
     const GElf_Phdr *const last = &image.segments[image.segment_count - 1].header;

@@ -1,10 +1,12 @@
 #include "shim/entry/site_exec.h"
 
 #include <limits.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "base/site_table.h"
 #include "conf/conf.h"
+#include "shim/audit/output.h"
 #include "shim/entry/bequest.h"
 #include "shim/entry/site_program.h"
 #include "shim/kernel/descriptors.h"
@@ -15,6 +17,11 @@
 #include "shim/runtime/arena.h"
 
 #define OWN_FILE "/proc/self/exe"
+
+#define COMMAND_NAME "madvise-shim"
+
+/* Several times what the command takes to start, which it must not fail to do. */
+enum { COMMAND_MEMORY = 32 << 20 };
 
 static const char *command;
 
@@ -28,7 +35,7 @@ static const char *find_command(const struct link_map *map)
     for (size_t i = 0; buffer && i < COUNT_OF(places); i++) {
         struct text path = text_in(buffer, PATH_MAX);
         text_add_bytes(&path, map->l_name, (size_t)(base_name(map->l_name) - map->l_name));
-        text_format(&path, "%smadvise-shim", places[i]);
+        text_format(&path, "%s" COMMAND_NAME, places[i]);
         if (KERNEL(faccessat, AT_FDCWD, text_string(&path), X_OK) == 0)
             return buffer;
     }
@@ -39,6 +46,9 @@ static const char *find_command(const struct link_map *map)
 
 bool exec_start_following(const struct host *host)
 {
+    /* The command reaches what it executes by itself, and its helper must meet that program. */
+    if (host->executed && strcmp(base_name(host->executed), COMMAND_NAME) == 0)
+        return false;
     command = arena_copy(environment_value(host->environment, LAUNCHER_VARIABLE));
     if (!command && host->environment && shim.plan.settings.reach == REACH_ALL)
         command = find_command(host->objects);
@@ -75,6 +85,44 @@ static const char *path_for_command(const char *path, char buffer[static PATH_MA
                : NULL;
 }
 
+static bool is_traced(char buffer[static PROGRAM_BUFFER])
+{
+    static const char field[] = "\nTracerPid:\t";
+    const long file = KERNEL(openat, AT_FDCWD, "/proc/thread-self/status", O_RDONLY | O_CLOEXEC);
+    if (file < 0)
+        return false;
+    const long size = KERNEL(pread64, file, buffer, PROGRAM_BUFFER - 1, 0);
+    KERNEL(close, file);
+    const char *const found = size > 0 ? memmem(buffer, (size_t)size, field, strlen(field)) : NULL;
+    return found && found[strlen(field)] != '0';
+}
+
+static bool is_too_tight(int resource)
+{
+    struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
+    KERNEL(prlimit64, 0, resource, NULL, &limit);
+    return limit.rlim_cur < COMMAND_MEMORY;
+}
+
+/* Why the command could not help, or would do harm. A debugger would take it for the program. */
+static const char *obstacle_to_command(char buffer[static PROGRAM_BUFFER])
+{
+    if (!sandbox_allows(SYS_ptrace, (const long[6]){0}))
+        return "the system forbids ptrace";
+    if (is_traced(buffer))
+        return "another tool is tracing it";
+    if (is_too_tight(RLIMIT_AS) || is_too_tight(RLIMIT_DATA))
+        return "its limit on memory leaves no room for the command";
+    return NULL;
+}
+
+static void warn(const char *path, const char *obstacle, char buffer[static PROGRAM_BUFFER])
+{
+    struct text line = text_in(buffer, PROGRAM_BUFFER);
+    text_format(&line, "warning: %s runs with its own system calls unseen: %s", path, obstacle);
+    output_complain(STDERR_FILENO, text_string(&line));
+}
+
 /* The program's libraries are not the command's, and nor is this one. */
 static void hide_loader_variables(char **copy, char *const *environment)
 {
@@ -92,7 +140,7 @@ bool exec_plan_detour(const char *path, char *const *arguments, char *const *env
 {
     /* A program that is given no LD_PRELOAD is meant to run without us. */
     if (!command || is_bad_pointer(path) || is_bad_pointer(arguments) ||
-        is_bad_pointer(environment) || !sandbox_allows(SYS_ptrace, (const long[6]){0}) ||
+        is_bad_pointer(environment) ||
         !environment_value((const char *const *)environment, "LD_PRELOAD"))
         return false;
     const size_t argument_count = count_of_list(arguments) + 3;
@@ -104,6 +152,11 @@ bool exec_plan_detour(const char *path, char *const *arguments, char *const *env
     path = path_for_command(path, buffer);
     if (!path)
         return false;
+    const char *const obstacle = obstacle_to_command(buffer + PATH_MAX);
+    if (obstacle) {
+        warn(path, obstacle, buffer + PATH_MAX);
+        return false;
+    }
 
     *detour = (struct detoured_exec){command, room, room + argument_count};
     room[0] = (char *)LAUNCHER_NAME;

@@ -1,5 +1,6 @@
 """reach = all: following exec, and the programs that it must leave untouched."""
 
+import os
 import re
 import shutil
 
@@ -61,6 +62,53 @@ class FollowTest(ReachTest):
         self.assertEqual([r["reach"] for r in children], ["all"] * 30)
         self.assertEqual({r["pid"] for r in self.records("call")}, {first["pid"]})
 
+    def test_run_works_within_a_run_that_follows_exec(self):
+        for program in (STATIC, GO[2]):
+            with self.subTest(program.name):
+                self.assertEqual(self.effects(COMMAND, "run", "--", program), "freed random")
+
+
+class NotFollowedTest(ReachTest):
+    """An exec that cannot be followed goes on as it would bare, with one line that says why."""
+
+    def assert_runs_as_bare(self, argv, cause):
+        result = self.reached(argv, "--reach", "all")
+        self.assertEqual(result.stdout, self.bare(argv).stdout)
+        self.assertRegex(result.stderr, rf"\Amadvise-shim: warning: .*{cause}.*\n\Z")
+
+    def test_a_debugger_that_starts_the_program_finds_it(self):
+        gdb = [self.need("gdb"), "-nx", "-batch", "-ex", "break main", "-ex", "run", "-ex",
+               "continue", "--args", STATIC, "switches"]
+        result = self.reached(gdb, "--reach", "all")
+        self.assertRegex(result.stdout, r"(?s)Breakpoint 1, .* main .*exited normally")
+        self.assertIn("another tool is tracing it", result.stderr)
+
+    def test_under_a_tight_limit_on_memory(self):
+        for limit in ("-v 4000", "-d 500"):
+            with self.subTest(limit):
+                self.assert_runs_as_bare(["sh", "-c", f"ulimit {limit}; exec {STATIC} switches"],
+                                         "limit on memory")
+
+    def test_a_script_that_preloads_a_library_of_its_own(self):
+        self.assert_runs_as_bare(["env", "LD_PRELOAD=libm.so.6", GO[2], "once"],
+                                 "LD_PRELOAD no longer names")
+
+    def test_a_new_pid_namespace_is_left_for_the_program_s_first_child(self):
+        unshare = [self.need("unshare"), "--pid", *(["--map-root-user"] if os.geteuid() else [])]
+        if self.bare([*unshare, "true"], status=None).returncode:
+            self.skipTest("a pid namespace is not allowed here")
+        self.assert_runs_as_bare([*unshare, self.need("busybox"), "sh", "-c", "(echo child); :"],
+                                 "another pid namespace")
+
+    def test_a_program_with_file_capabilities(self):
+        program = self.script("server", STATIC.read_bytes())
+        bind_service = bytes.fromhex("00000002" "00040000" + "00" * 12)
+        try:
+            os.setxattr(program, "security.capability", bind_service)
+        except OSError:
+            self.skipTest("file capabilities cannot be set here")
+        self.assert_runs_as_bare(["env", program, "switches"], "has file capabilities")
+
 
 class UntouchedTest(ReachTest):
     def assert_untouched(self, argv, cause, launcher=()):
@@ -103,6 +151,10 @@ class UntouchedTest(ReachTest):
         result = self.bare([command, "run", "--log", self.log, "--", GO[0], "once"])
         self.assertIn("not of the same version", result.stderr)
         self.assertEqual(result.stdout, "done\n")
+
+    def test_doctor_says_what_a_script_needs(self):
+        self.assertIn("--reach all", " ".join(
+            self.command("doctor", self.script("entry", "#!/bin/sh\n")).stdout.split()))
 
     def test_doctor_counts_the_sites(self):
         self.assertRegex(self.command("doctor", GO[1]).stdout,
