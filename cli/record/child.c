@@ -79,9 +79,13 @@ static void pass_on(const struct child *child, const siginfo_t *info)
     /* Ours are for a failed write. The command's are for its parent, and must not come back. */
     if (has_sender && (info->si_pid == getpid() || info->si_pid == child->pid))
         return;
-    if (went_to_group && getpgid(child->pid) == getpgrp())
+    const pid_t group = getpgid(child->pid);
+    if (went_to_group && group == getpgrp())
         return;
-    if (info->si_code == SI_QUEUE)
+    /* In our place it would have led the job, and the group that it made would be the job. */
+    if (went_to_group && group == child->pid && getpgrp() == getpid())
+        killpg(group, info->si_signo);
+    else if (info->si_code == SI_QUEUE)
         sigqueue(child->pid, info->si_signo, info->si_value);
     else
         kill(child->pid, info->si_signo);
@@ -110,9 +114,35 @@ static bool reap(struct child *child, int *stopped_by)
     return has_ended;
 }
 
+/* The process group that our terminal listens to, or -1. */
+static pid_t foreground(void)
+{
+    const int terminal = open("/dev/tty", O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    const pid_t group = tcgetpgrp(terminal);
+    if (terminal >= 0)
+        close(terminal);
+    return group;
+}
+
+static void give_terminal_to(pid_t group)
+{
+    const int terminal = open("/dev/tty", O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (terminal < 0)
+        return;
+    tcsetpgrp(terminal, group);
+    close(terminal);
+}
+
+/* Whether our parent is a shell that made us a job, and so can continue us. */
+static bool is_a_job(void)
+{
+    return getpgid(getppid()) != getpgrp() && getsid(getppid()) == getsid(0);
+}
+
 /*
- * We stop when the command does, for the shell to see; but only if the job was told to. Whoever
- * stops the command alone will continue it alone.
+ * We stop when the command does, for the shell to see: if the job was told to, or if the terminal
+ * would be left to a stopped program. Otherwise, whoever stops the command alone will continue it
+ * alone.
  */
 void child_wait(struct child *child)
 {
@@ -120,10 +150,15 @@ void child_wait(struct child *child)
     sigfillset(&all);
     int stopped_by = 0;
     bool job_is_to_stop = false;
+    pid_t terminal_holder = 0; /* When we last stopped. */
     while (!reap(child, &stopped_by)) {
-        if (stopped_by && job_is_to_stop) {
-            job_is_to_stop = false;
+        const pid_t holder = stopped_by && is_a_job() ? foreground() : -1;
+        const bool holds_terminal = holder > 0 && holder == getpgid(child->pid);
+        if (stopped_by && (job_is_to_stop || holds_terminal)) {
+            terminal_holder = holds_terminal ? holder : terminal_holder;
             suffer(stopped_by);
+            job_is_to_stop = false;
+            stopped_by = 0;
         }
         siginfo_t info;
         const int number = sigwaitinfo(&all, &info);
@@ -131,6 +166,9 @@ void child_wait(struct child *child)
             continue;
         if (number == SIGTSTP || number == SIGTTIN || number == SIGTTOU || number == SIGCONT)
             job_is_to_stop = number != SIGCONT;
+        /* `fg` gives the terminal to our group, but a shell has made one of its own. */
+        if (number == SIGCONT && terminal_holder && foreground() == getpgrp())
+            give_terminal_to(terminal_holder);
         pass_on(child, &info);
     }
     witness_end(&child->witness);
