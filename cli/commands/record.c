@@ -7,6 +7,7 @@
 #include "cli/record/clocks.h"
 #include "cli/record/recording.h"
 #include "cli/report/digest.h"
+#include "cli/view/output.h"
 #include "conf/duration.h"
 
 #define USUAL_INTERVAL_NS (100 * NS_PER_MS)
@@ -32,6 +33,9 @@ struct job {
     pid_t pid;
     bool with_descendants;
     const char *command_option; /* One that was given and makes sense only with a command. */
+    struct repeated_option *repeated;
+    size_t repeated_count;
+    bool is_dry_run;
 };
 
 /* These return 0, or not after a complaint. */
@@ -56,10 +60,20 @@ static int take_pid(const char *value, pid_t *pid)
     return 0;
 }
 
+static bool shapes_the_run(int option)
+{
+    return option == FLAG_CONF || option == FLAG_PRESET || option == FLAG_DIALECT ||
+           option == FLAG_REACH || option == FLAG_LOG_CALLS || option == FLAG_BACKTRACE ||
+           option == OPTION_INTERVAL;
+}
+
 static int take_option(struct job *job, int option, const char *name, char *const *argv)
 {
     if (is_policy_flag(option) || option == OPTION_LIVE)
         job->command_option = name;
+    job->is_dry_run |= option == FLAG_DRY_RUN;
+    if (shapes_the_run(option))
+        job->repeated[job->repeated_count++] = (struct repeated_option){name, optarg};
     if (is_policy_flag(option))
         return policy_flag_set(&record_command, (enum policy_flag)option, optarg);
     switch (option) {
@@ -102,13 +116,16 @@ static int check_job(const struct job *job, bool has_command)
 }
 
 /* From the file, so that it is just what `report` will say. `command` may be NULL. */
-static void print_closing(const struct recording *recording, char *const *command)
+static void print_closing(const struct job *job, char *const *command)
 {
+    const struct recording *const recording = &job->recording;
     struct digest *const digest = recording->is_readable ? digest_read(recording->path) : NULL;
     if (!digest)
         return;
     digest_print(digest, stderr);
-    digest_print_next(digest, command, stderr);
+    /* A policy that was only tried is not to come into force in passing. */
+    digest_print_next(digest, job->repeated + (job->is_dry_run ? job->repeated_count : 0), command,
+                      stderr);
     digest_free(digest);
 }
 
@@ -116,7 +133,7 @@ static int record_process(struct job *job)
 {
     if (!recording_of_process(&job->recording, job->pid, job->with_descendants, job->duration_ns))
         return EXIT_OWN_FAILURE;
-    print_closing(&job->recording, NULL);
+    print_closing(job, NULL);
     return job->recording.is_whole ? EXIT_SUCCESS : EXIT_OWN_FAILURE;
 }
 
@@ -128,14 +145,15 @@ static int record_program(struct job *job, char **command, char **argv)
     const int status = recording_of_command(&job->recording, &launch, &child, argv);
     if (status)
         return status;
-    print_closing(&job->recording, command);
+    print_closing(job, command);
     return child_imitate_end(&child);
 }
 
 static int record_main(int argc, char **argv)
 {
-    struct job job = {
+    static struct job job = {
         .recording = {.path = "madvise-shim.jsonl", .interval_ns = USUAL_INTERVAL_NS}};
+    job.repeated = must_have(calloc((size_t)argc, sizeof *job.repeated));
     for (int option, row = 0; (option = next_option(argc, argv, "+:ho:", options, &row)) != -1;) {
         if (option == 'h') {
             command_print_help(&record_command);

@@ -85,7 +85,8 @@ static void print_word(FILE *stream, const char *word)
     free(quoted);
 }
 
-void digest_print_next(const struct digest *digest, char *const *command, FILE *stream)
+void digest_print_next(const struct digest *digest, const struct repeated_option *options,
+                       char *const *command, FILE *stream)
 {
     /* A fix that is sure comes before one that is only worth measuring. */
     const struct finding *best = NULL;
@@ -100,8 +101,15 @@ void digest_print_next(const struct digest *digest, char *const *command, FILE *
     if (!best || !command || !*command)
         return;
     const char *const after = strcmp(digest->path, "after.jsonl") ? "after.jsonl" : "later.jsonl";
-    fprintf(stream, "  madvise-shim record %s--preset %s -o %s --",
-            best->needs_reach_all ? "--reach all " : "", best->preset, after);
+    fputs("  madvise-shim record", stream);
+    for (; options->name; options++) {
+        if (best->needs_reach_all && strcmp(options->name, "reach") == 0)
+            continue;
+        fprintf(stream, " --%s", options->name);
+        print_word(stream, options->value);
+    }
+    fprintf(stream, " %s--preset %s -o %s --", best->needs_reach_all ? "--reach all " : "",
+            best->preset, after);
     for (; *command; command++)
         print_word(stream, *command);
     fputs("\n  madvise-shim report --against", stream);

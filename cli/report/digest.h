@@ -30,5 +30,12 @@ void digest_empty(struct digest *digest);
 /* Prints the short summary, the caveats and the findings. */
 void digest_print(const struct digest *digest, FILE *stream);
 
+/* An option of record that a second run must have too, if the two are to be compared. */
+struct repeated_option {
+    const char *name; /* NULL ends a list. */
+    const char *value;
+};
+
 /* Prints what to type next. `command` is what was recorded, ending with NULL; or is NULL. */
-void digest_print_next(const struct digest *digest, char *const *command, FILE *stream);
+void digest_print_next(const struct digest *digest, const struct repeated_option *options,
+                       char *const *command, FILE *stream);

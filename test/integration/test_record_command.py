@@ -86,6 +86,53 @@ class AsIfDirect(RecordTest):
         self.assertEqual(self.records()[-1]["signal_name"], "SIGINT")
 
 
+class UnderAShell(RecordTest):
+    """Typed at an interactive bash, which has job control."""
+
+    def setUp(self):
+        super().setUp()
+        self.keyboard, terminal = pty.openpty()
+
+        def take_terminal():
+            os.setsid()
+            os.close(os.open(os.ttyname(0), os.O_RDWR))
+            for number in (signal.SIGINT, signal.SIGHUP, signal.SIGTSTP):
+                signal.signal(number, signal.SIG_DFL)
+        self.shell = self.start([self.need("bash"), "--norc", "--noediting", "+o", "history"], stdin=terminal,
+                                stderr=terminal, preexec_fn=take_terminal)
+        os.close(terminal)
+        self.addCleanup(os.close, self.keyboard)
+
+    def type(self, text):
+        os.write(self.keyboard, text.encode())
+
+    def type_record(self, command):
+        self.type(f"'{COMMAND}' record -o '{self.log}' -- {command}; echo status $?\n")
+
+    def test_a_program_that_stops_itself_gives_the_prompt_back(self):
+        for number in (signal.SIGTSTP, signal.SIGSTOP):
+            self.type_record(f"sh -c 'kill -{int(number)} $$; exit 7'")
+            self.assertEqual(self.line(self.shell), f"status {128 + number}")
+            self.type("fg >&2; echo status $?\n")
+            self.assertEqual(self.line(self.shell), "status 7")
+
+    def test_a_suspended_shell_gets_the_terminal_back(self):
+        self.type_record("bash --norc --noediting +o history")
+        self.type("inner=yes; suspend\n")
+        self.assertEqual(self.line(self.shell), f"status {128 + signal.SIGSTOP}")
+        self.type("fg >&2\necho inner $inner; exit\n")
+        self.assertEqual(self.line(self.shell), "inner yes")
+
+    def test_ctrl_z_reaches_all_of_a_group_that_the_program_made(self):
+        self.type_record("timeout 300 sh -c 'echo $$; exec sleep 300'")
+        pid = self.line(self.shell)
+        self.type("\x1a")
+        self.assertEqual(self.line(self.shell), f"status {128 + signal.SIGTSTP}")
+        self.until(lambda: state_of(pid) == "T", "sleep to stop")
+        self.type("kill %1\n")
+        self.until(lambda: self.so_far("exit", command=True))
+
+
 class File(RecordTest):
     def test_an_older_one_is_kept(self):
         path = self.write("madvise-shim.jsonl", "older\n")
@@ -119,6 +166,17 @@ class File(RecordTest):
                 self.assertIn(words, self.command("record", *arguments, status=status).stderr)
                 self.assertCountEqual(os.listdir(self.dir), [older.name, "link"])
                 self.assertEqual(older.read_text(), "older\n")
+
+    def test_the_next_command_differs_only_by_the_fix(self):
+        lazy = [PYTHON, "-Sc", "import mmap, os; m = mmap.mmap(-1, 64 << 20, mmap.MAP_PRIVATE);"
+                "m[::4096] = bytes(16384); m.madvise(mmap.MADV_FREE); os.read(0, 1)"]
+        self.write("my policy", "[global]\n")
+        flags = ["--conf", "my policy", "--preset=small-cores", "--live"]
+        for more, expected in ([], "--conf 'my policy' --preset small-cores "), (["--dry-run"], ""):
+            self.log.unlink(missing_ok=True)
+            recorder = self.begin(*lazy, flags=flags + more)
+            self.until(lambda: any(state.get("lazy_free", 0) > 48 * MIB for state in self.so_far("state")))
+            self.assertIn(f"madvise-shim record {expected}--preset honest-rss -o", self.finish(recorder))
 
     def test_a_pipe_takes_it(self):
         output = self.command("record", "-o", "/dev/stdout", "--", HOST, "calls=3").stdout
