@@ -52,13 +52,16 @@ void report_caveats(const struct report *report, void (*tell)(void *context, con
     const struct summary *const summary = report->summary;
     const struct blind_spots *const spots = &summary->blind_spots;
     const struct reading *const reading = report->reading;
-    char *caveats[8 + MOST_QUOTED + BREAKDOWN_COUNT];
+    char *caveats[9 + MOST_QUOTED + BREAKDOWN_COUNT];
     size_t count = 0;
     if (reading->skipped_lines)
         caveats[count++] =
             string_of("Skipped %s; the first is %s:%" PRIu64 " (%s).",
                       as_count_of(reading->skipped_lines, "line").text, reading->first_skipped.log,
                       reading->first_skipped.line, reading->first_skipped.reason);
+    if (summary->usage.is_unfinished)
+        caveats[count++] = string_of("The recording stops before the command's end: record was "
+                                     "killed or is still running, or the file is not whole.");
     if (spots->dropped)
         caveats[count++] = string_of("Records that the library had to drop, and are in no total: "
                                      "%s.",
@@ -111,8 +114,8 @@ const char *report_why_no_calls(const struct report *report)
     if (spots->lacks_forwarded)
         return "Try again with --log-calls advice.";
     if (spots->quoted_count)
-        return "madvise-shim inspect PID needs nothing inside a process, so try that on the "
-               "processes that were not seen.";
+        return "If a caveat names a process that was not seen, try madvise-shim inspect PID, "
+               "which needs nothing inside it.";
     return usage_is_known(&summary->usage)
                ? "Many programs give no memory advice. If this one may call the kernel without "
                  "libc, try record --reach all."

@@ -102,9 +102,11 @@ void usage_add(struct usage *usage, struct timeline *timeline, struct key_bytes 
         if (record->time_ns != usage->open.time_ns || record->log_number != usage->open.log_number)
             usage_finish(usage, timeline);
         add_sample(usage, counters_of(usage, key, record), record);
+        usage->is_unfinished = !usage->is_attached && !usage->is_narrowed;
     } else if (record->type == RECORD_EXIT) {
         counters_of(usage, key, record)->log_number = 0;
         add_exit(usage, record);
+        usage->is_unfinished = false;
     } else if (record->type == RECORD_START) {
         usage->is_attached = field_is(record->reach, "none");
     }
@@ -124,7 +126,9 @@ uint64_t usage_mean_rss(const struct usage *usage)
 
 uint64_t usage_elapsed_ns(const struct usage *usage)
 {
-    return usage->ending.elapsed_ns ? usage->ending.elapsed_ns : usage->span_ns;
+    /* An `exit` has the whole life of a process, recorded or not. */
+    return usage->ending.elapsed_ns && !usage->is_attached ? usage->ending.elapsed_ns
+                                                           : usage->span_ns;
 }
 
 /* Samples miss short-lived children and the last moments, which the command's own totals have. */

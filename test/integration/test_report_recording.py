@@ -41,6 +41,8 @@ class Memory(ReportTest):
     def test_what_came_before_the_recording_is_not_counted(self):
         samples = [sample(0, major_faults=5000), sample(1, major_faults=5003)]
         self.assertEqual(self.memory_of([start(reach="none"), *samples])["major_faults"], 3)
+        days_old = [start(reach="none"), *samples, record("exit", status=0, elapsed_ns=10**6 * SECOND)]
+        self.assertEqual(self.memory_of(days_old)["elapsed_ns"], SECOND)
         self.assertEqual(self.memory_of(growth(1), "--since", "1700000006")["minor_faults"], 400)
 
     def test_the_command_s_exit_has_the_last_word(self):
@@ -161,6 +163,10 @@ class Truth(ReportTest):
         for records, flags, caveat in [
             ([start(runtime="go")], [], "app is a Go program.*--reach all"),
             ([start(runtime="go", reach="all")], [], "$"),
+            (growth(1), [], "The recording stops before the command's end"),
+            (growth(1), ["--until", "1700000006"], "$"),
+            ([*growth(1), record("exit", command=True)], [], "$"),
+            ([start(reach="none"), sample(0)], [], "$"),
             ([sandbox, sandbox], [], "In app: a sandbox keeps children from opening the log.$"),
             ([sandbox], ["--since", "1800000000"], "In app: a sandbox"),
             ([record("notice", message="One outlived it.", caveat=True)], [], "One outlived it.$"),
