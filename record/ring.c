@@ -1,11 +1,14 @@
 #include "record/ring.h"
 
+_Atomic uint32_t ring_blocks_in_reach = RING_BLOCKS;
+
 bool ring_take_block(struct ring *ring, struct ring_place *place)
 {
+    const uint32_t limit = ring_blocks_in_reach;
     /* The count bounds the search even if somebody keeps resetting `next_block`. */
-    for (uint32_t tries = 0; tries < 2 * RING_BLOCKS && ring->next_block < RING_BLOCKS; tries++) {
+    for (uint32_t tries = 0; tries < 2 * RING_BLOCKS && ring->next_block < limit; tries++) {
         const uint32_t block = atomic_fetch_add(&ring->next_block, 1);
-        if (block >= RING_BLOCKS)
+        if (block >= limit)
             break;
         uint64_t word = ring->states[block].word;
         if (!(word & (BLOCK_USED | BLOCK_BUSY)) &&

@@ -15,6 +15,7 @@
 
 #include <stdatomic.h>
 #include <stdbool.h>
+#include <stddef.h>
 
 #include "record/event.h"
 
@@ -43,6 +44,16 @@ struct ring {
     } states[RING_BLOCKS];
     char blocks[RING_BLOCKS][RING_BLOCK_SIZE];
 };
+
+/* A process that is short of address space keeps only the first blocks: a power of two of them. */
+enum { FEWEST_RING_BLOCKS = 32 };
+extern _Atomic uint32_t ring_blocks_in_reach;
+
+static inline size_t ring_size(uint32_t blocks, size_t page_size)
+{
+    const size_t size = offsetof(struct ring, blocks) + (size_t)blocks * RING_BLOCK_SIZE;
+    return (size + page_size - 1) & -page_size;
+}
 
 /* Where a writer last wrote. It starts as zeros, and a forked child may go on with its copy. */
 struct ring_place {

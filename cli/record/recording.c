@@ -126,8 +126,8 @@ int recording_of_command(struct recording *recording, struct launch *launch, str
     scribe.reader.ring = segment.ring;
     if (ring_error)
         write_caveat(&journal, scribe.command,
-                     "No calls were recorded, since System V shared memory is not to be had: %s.",
-                     strerror(ring_error));
+                     "No calls were recorded, since System V shared memory is not to be had: %s%s.",
+                     strerror(ring_error), ring_error == ENOMEM ? " (see ulimit -v)" : "");
     struct sampler sampler = {.scene = {.journal = &journal},
                               .interval_ns = recording->interval_ns,
                               .ancestor = getpid(),

@@ -64,6 +64,7 @@ static void note_name(struct roll *roll, const struct log_event *start)
     const size_t place = (uint32_t)start->pid % ROLL_NAMES;
     pthread_mutex_lock(&roll->lock);
     roll->names[place].pid = start->pid;
+    roll->names[place].time_ns = start->time_ns;
     snprintf(roll->names[place].exe, sizeof roll->names[place].exe, "%s", exe ? exe : "");
     pthread_mutex_unlock(&roll->lock);
 }
@@ -95,4 +96,13 @@ bool roll_find_name(struct roll *roll, pid_t pid, char exe[NAME_MAX + 1])
         memcpy(exe, roll->names[place].exe, sizeof roll->names[place].exe);
     pthread_mutex_unlock(&roll->lock);
     return found;
+}
+
+uint64_t roll_find_start(struct roll *roll, pid_t pid)
+{
+    const size_t place = (uint32_t)pid % ROLL_NAMES;
+    pthread_mutex_lock(&roll->lock);
+    const uint64_t time_ns = roll->names[place].pid == pid ? roll->names[place].time_ns : 0;
+    pthread_mutex_unlock(&roll->lock);
+    return time_ns;
 }

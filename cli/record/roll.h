@@ -10,11 +10,12 @@
 
 enum { ROLL_NAMES = 4096 };
 
-/* It starts as zeros, but for its lock. Only roll_find_name is for other threads. */
+/* It starts as zeros, but for its lock. Only the last two functions are for other threads. */
 struct roll {
     pthread_mutex_t lock;
     struct {
         pid_t pid;
+        uint64_t time_ns;
         char exe[NAME_MAX + 1];
     } names[ROLL_NAMES]; /* By pid; a newcomer takes the place of an older process. */
 
@@ -36,3 +37,6 @@ void roll_forget_family(struct roll *roll);
 
 /* The name that a process's own records have. False, with `exe` untouched, if it gave none. */
 bool roll_find_name(struct roll *roll, pid_t pid, char exe[NAME_MAX + 1]);
+
+/* When a process last announced a program, on CLOCK_REALTIME; or 0. */
+uint64_t roll_find_start(struct roll *roll, pid_t pid);

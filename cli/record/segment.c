@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 #include <sys/shm.h>
 #include <unistd.h>
 
@@ -10,10 +11,18 @@
 #include "cli/record/clocks.h"
 #include "cli/view/output.h"
 
+/* With the ring, its copy and two threads in less, we could run out once the command has started.
+ */
+#define LEAST_ADDRESS_SPACE ((rlim_t)128 << 20)
+
 int segment_create(struct segment *segment)
 {
     unsetenv(RING_VARIABLE);
-    *segment = (struct segment){shmget(IPC_PRIVATE, sizeof(struct ring), 0600), NULL};
+    *segment = (struct segment){-1, NULL};
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur < LEAST_ADDRESS_SPACE)
+        return ENOMEM;
+    segment->id = shmget(IPC_PRIVATE, sizeof(struct ring), 0600);
     if (segment->id < 0)
         return errno;
     struct ring *const ring = shmat(segment->id, NULL, 0);

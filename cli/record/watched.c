@@ -1,7 +1,10 @@
 #include "cli/record/watched.h"
 
 #include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
 #include <stdio.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "cli/probe/tracking.h"
@@ -59,6 +62,25 @@ static bool is_our_launcher(const struct watched_program *program, const struct 
     return scene->roll && !program->ring_address && strcmp(program->file, scene->our_file) == 0;
 }
 
+/* The loader, or a debugger, may have held it up until after we last looked for the ring. */
+static bool has_started_late(const struct watched *watched, const struct scene *scene)
+{
+    return roll_find_start(scene->roll, watched->process.pid) > watched->program.ring_missed_ns;
+}
+
+static bool was_out_of_reach(const struct watched *watched, const struct scene *scene)
+{
+    const struct watched_program *const program = &watched->program;
+    if (program->ring_address || program->ring_misses < 2)
+        return false;
+    scribe_step(scene->scribe);
+    /* Under another name, the start is that of a program which it went on to execute. */
+    char exe[sizeof program->exe];
+    return !has_started_late(watched, scene) ||
+           !roll_find_name(scene->roll, watched->process.pid, exe) ||
+           strcmp(exe, program->exe) != 0;
+}
+
 static void leave_program(struct watched *watched, struct scene *scene)
 {
     const struct watched_program *const program = &watched->program;
@@ -70,11 +92,11 @@ static void leave_program(struct watched *watched, struct scene *scene)
                                      "sampled, and its calls may be missing."
                                    : "may not be looked into by this user: only its totals are "
                                      "sampled.");
-    else if (!program->ring_address && program->ring_misses > 1)
+    else if (was_out_of_reach(watched, scene))
         watched_caveat(watched, scene,
-                       "was sampled, but its calls were not followed: it is static (try --reach "
-                       "all) or setuid, or was started as another user, with a cleared environment "
-                       "or in a container.");
+                       "was sampled, but its calls were not followed: it is setuid, or static "
+                       "without --reach all, or was started as another user, with a cleared "
+                       "environment, in a container or under a tight ulimit -v.");
 }
 
 static void notice_exec(struct watched *watched, struct scene *scene,
@@ -101,10 +123,9 @@ static void seek_ring(struct watched *watched, const struct scene *scene)
     const uint64_t now_ns = clock_ns(CLOCK_MONOTONIC);
     const bool is_due = now_ns - program->ring_sought_ns >=
                         TIME_TO_LOAD_NS << LESSER(program->ring_misses, 16) >> 1;
-    char exe[sizeof program->exe];
-    if (!is_due &&
-        (program->ring_misses > 1 || !roll_find_name(scene->roll, watched->process.pid, exe)))
+    if (!is_due && !has_started_late(watched, scene))
         return;
+    program->ring_missed_ns = clock_ns(CLOCK_REALTIME);
     const int error =
         tracking_find_segment(&watched->process, scene->segment, &program->ring_address);
     program->is_closed |= error == EACCES || error == EPERM;
@@ -114,6 +135,21 @@ static void seek_ring(struct watched *watched, const struct scene *scene)
     }
 }
 
+/* Other mappings may have taken the place of blocks that the process gave up. */
+static size_t mapped_ring_size(const struct watched *watched)
+{
+    const uint64_t address = watched->program.ring_address;
+    for (uint32_t blocks = RING_BLOCKS; blocks >= FEWEST_RING_BLOCKS; blocks /= 2) {
+        const size_t size = ring_size(blocks, (size_t)sysconf(_SC_PAGESIZE));
+        char name[64];
+        struct stat link;
+        snprintf(name, sizeof name, "map_files/%" PRIx64 "-%" PRIx64, address, address + size);
+        if (fstatat(watched->process.folder, name, &link, AT_SYMLINK_NOFOLLOW) == 0)
+            return size;
+    }
+    return sizeof(struct ring);
+}
+
 /* The ring's pages are ours, though the kernel counts them for each process that wrote to them. */
 static void discount_ring(struct watched *watched)
 {
@@ -121,7 +157,7 @@ static void discount_ring(struct watched *watched)
     struct sample *const sample = &program->sample;
     if (sample->shmem != program->shmem_with_ring)
         program->ring_resident =
-            tracking_resident(&watched->process, program->ring_address, sizeof(struct ring));
+            tracking_resident(&watched->process, program->ring_address, mapped_ring_size(watched));
     program->shmem_with_ring = sample->shmem;
     const uint64_t ours = LESSER(program->ring_resident, sample->shmem);
     sample->shmem -= ours;

@@ -50,8 +50,9 @@ struct watched {
         uint64_t ring_resident;
         uint64_t shmem_with_ring;
         unsigned ring_misses;
-        uint64_t ring_sought_ns;
-        bool is_closed; /* We may not read its mappings. */
+        uint64_t ring_sought_ns; /* The last search that was due, on CLOCK_MONOTONIC. */
+        uint64_t ring_missed_ns; /* The last of any, on CLOCK_REALTIME. */
+        bool is_closed;          /* We may not read its mappings. */
         unsigned samples;
         struct sample sample; /* Without the ring's pages. */
         bool is_walked;

@@ -1,11 +1,15 @@
 #include "shim/audit/ring_writer.h"
 
 #include <limits.h>
+#include <sys/resource.h>
 #include <sys/shm.h>
 #include <sys/stat.h>
 
 #include "shim/audit/records.h"
 #include "shim/kernel/own_call.h"
+#include "shim/process/process.h"
+
+enum { ADDRESS_SPACE_PER_RING = 64 };
 
 /* A process, as the recorder knows it. The recorder reads `ticket` from outside. */
 struct member {
@@ -27,6 +31,26 @@ static bool could_be_ring(int id)
            (status.shm_perm.mode & 0077) == 0 && status.shm_perm.cuid == KERNEL(geteuid);
 }
 
+static void unmap_blocks(uint32_t first, uint32_t end)
+{
+    const size_t kept = ring_size(first, shim.page_size);
+    if (first < end)
+        KERNEL(munmap, (char *)ring + kept, ring_size(end, shim.page_size) - kept);
+}
+
+/* What `ulimit -v` allows was meant for the program. */
+static void fit_address_space(void)
+{
+    struct rlimit64 limit = {RLIM64_INFINITY, RLIM64_INFINITY};
+    KERNEL(prlimit64, 0, RLIMIT_AS, NULL, &limit);
+    uint32_t blocks = RING_BLOCKS;
+    while (blocks > FEWEST_RING_BLOCKS &&
+           blocks > limit.rlim_cur / ADDRESS_SPACE_PER_RING / RING_BLOCK_SIZE)
+        blocks /= 2;
+    ring_blocks_in_reach = blocks;
+    unmap_blocks(blocks, RING_BLOCKS);
+}
+
 bool ring_writer_attach(const char *name)
 {
     uint64_t id, key;
@@ -46,12 +70,13 @@ bool ring_writer_attach(const char *name)
     KERNEL(newfstatat, AT_FDCWD, "/proc/self/ns/pid", &namespace, 0);
     is_in_inner_namespace = namespace.st_ino != found->pid_namespace;
     ring = found;
+    fit_address_space();
     return true;
 }
 
 bool ring_writer_holds(uintptr_t address)
 {
-    return ring && address - (uintptr_t)ring < sizeof *ring;
+    return ring && address - (uintptr_t)ring < ring_size(ring_blocks_in_reach, shim.page_size);
 }
 
 /* A namespace begins with process 1, and all that it forks are in there too. */

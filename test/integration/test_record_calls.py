@@ -139,6 +139,30 @@ class Mishaps(RecordTest):
         self.assertTrue(self.records("start"))
 
 
+class Limits(RecordTest):
+    def test_ulimit_v_is_left_to_the_program(self):
+        script = ("import mmap, os; m = mmap.mmap(-1, 24 << 20); m.madvise(mmap.MADV_NORMAL, 0, 1);"
+                  "m[::4096] = bytes(6144); print(os.getpid(), flush=True); os.read(0, 1)")
+        recorder = self.begin("sh", "-c", 'ulimit -v 61440; exec "$@"', "sh", PYTHON, "-Sc", script)
+        self.assertTrue(self.line(recorder))
+        seen = len(self.so_far("sample"))
+        self.assertEqual(self.until(lambda: self.so_far("sample")[seen + 3:])[0]["shmem"], 24 << 20)
+        self.finish(recorder)
+        self.assertEqual(self.lengths(), [1])
+
+    def test_a_burst_stays_within_a_small_ring(self):
+        self.record("sh", "-c", 'ulimit -v 61440; exec "$@"', "sh", HOST, "calls=50000")
+        self.assertEqual(len(self.lengths()) + self.dropped(), 50000)
+
+    def test_a_recorder_under_ulimit_v_sees_the_program_through(self):
+        for mib in (40, 60, 80, 128, 192):
+            with self.subTest(mib):
+                self.bare(["sh", "-c", f'ulimit -v {mib << 10}; exec "$@"', "sh", COMMAND, "record", "-o", self.log,
+                           "--", HOST, "calls=3"])
+                self.assertEqual(self.records()[-1]["status"], 0)
+                self.assertTrue(self.lengths() == upto(3) or "ulimit -v" in self.caveats())
+
+
 class Children(RecordTest):
     def test_one_in_a_sandbox_is_recorded_under_its_real_pid(self):
         recorder = self.begin(HOST, "jail", "calls=99")
@@ -161,6 +185,17 @@ class Children(RecordTest):
 
     def test_one_with_a_cleared_environment_is_named(self):
         self.check_named_as_not_followed("env", "-i", "cat")
+
+    def test_one_that_is_slow_to_load_is_not_named(self):
+        # The loader waits at a pipe that is named as a library, until it gives that one up.
+        os.mkfifo(self.dir / "slow.so")
+        recorder = self.begin("sh", "-c", 'LD_PRELOAD="$LD_PRELOAD ./slow.so" exec "$@"', "sh", HOST, "calls=5",
+                              flags=["--interval", "20ms"])
+        self.until(lambda: len(self.so_far("sample", exe="record_host")) > 15)
+        (self.dir / "slow.so").write_text("")
+        self.finish(recorder)
+        self.assertEqual(self.lengths(), upto(5))
+        self.assertNotIn("not followed", self.caveats())
 
     def check_named_as_not_followed(self, *argv):
         self.log.unlink(missing_ok=True)
