@@ -37,10 +37,9 @@ struct usage {
         uint64_t counters[FIGURE_COUNT];
     } ending; /* Of the recorded commands; the status is the last one's. */
 
-    bool is_unfinished; /* A command's last sample has no `exit` after it. */
-
     struct round open;
-    bool is_attached; /* The processes ran before the recording, and their counters with them. */
+    bool is_attached;   /* The processes ran before the recording, and their counters with them. */
+    bool is_unfinished; /* A command's last sample has no `exit` after it. */
     struct table processes;
 };
 
