@@ -142,31 +142,31 @@ static ANY_STACK long in_musl_mprotect(uintptr_t address, size_t length, int pro
 }
 
 static const struct replacement for_glibc[MOST_REPLACEMENTS] = {
-    {HOOK_EXECVE, NULL, in_execve, false},
-    {HOOK_MADVISE, NULL, in_madvise, true},
-    {HOOK_POSIX_MADVISE, NULL, in_posix_madvise, true},
-    {HOOK_MMAP, NULL, in_mmap, true},
-    {HOOK_MUNMAP, NULL, in_munmap, true},
-    {HOOK_MREMAP, NULL, in_mremap, true},
-    {HOOK_MPROTECT, NULL, in_mprotect, true},
-    {HOOK_MLOCK, NULL, in_mlock, true},
-    {HOOK_MUNLOCK, NULL, in_munlock, true},
-    {HOOK_BRK, NULL, in_brk, true},
-    {HOOK_EXIT, NULL, in_exit, false},
+    {HOOK_EXECVE, false, in_execve, NULL},
+    {HOOK_MADVISE, true, in_madvise, NULL},
+    {HOOK_POSIX_MADVISE, true, in_posix_madvise, NULL},
+    {HOOK_MMAP, true, in_mmap, NULL},
+    {HOOK_MUNMAP, true, in_munmap, NULL},
+    {HOOK_MREMAP, true, in_mremap, NULL},
+    {HOOK_MPROTECT, true, in_mprotect, NULL},
+    {HOOK_MLOCK, true, in_mlock, NULL},
+    {HOOK_MUNLOCK, true, in_munlock, NULL},
+    {HOOK_BRK, true, in_brk, NULL},
+    {HOOK_EXIT, false, in_exit, NULL},
 };
 
 /* musl's brk only fails: its malloc moves the break by itself. */
 static const struct replacement for_musl[] = {
-    {HOOK_EXECVE, NULL, in_execve, false},
-    {HOOK_MADVISE, NULL, in_madvise, true},
-    {HOOK_POSIX_MADVISE, NULL, in_posix_madvise, true},
-    {HOOK_MMAP, NULL, in_musl_mmap, false},
-    {HOOK_MUNMAP, NULL, in_musl_munmap, false},
-    {HOOK_MREMAP, NULL, in_musl_mremap, false},
-    {HOOK_MPROTECT, NULL, in_musl_mprotect, false},
-    {HOOK_MLOCK, NULL, in_mlock, true},
-    {HOOK_MUNLOCK, NULL, in_munlock, true},
-    {HOOK_EXIT, "_Exit", in_exit, false},
+    {HOOK_EXECVE, false, in_execve, NULL},
+    {HOOK_MADVISE, true, in_madvise, NULL},
+    {HOOK_POSIX_MADVISE, true, in_posix_madvise, NULL},
+    {HOOK_MMAP, false, in_musl_mmap, NULL},
+    {HOOK_MUNMAP, false, in_musl_munmap, NULL},
+    {HOOK_MREMAP, false, in_musl_mremap, NULL},
+    {HOOK_MPROTECT, false, in_musl_mprotect, NULL},
+    {HOOK_MLOCK, true, in_mlock, NULL},
+    {HOOK_MUNLOCK, true, in_munlock, NULL},
+    {HOOK_EXIT, false, in_exit, "_Exit"},
 };
 
 size_t replacements_list(const struct replacement **list)

@@ -7,9 +7,9 @@
 
 struct replacement {
     enum hook hook;
-    const char *name; /* NULL if it is the hook's own. */
-    void *function;
     bool adds_nothing; /* To the system call, so that an exported function may go round it. */
+    void *function;
+    const char *name; /* NULL if it is the hook's own. */
 };
 
 enum { MOST_REPLACEMENTS = 11 };

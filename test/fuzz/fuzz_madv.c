@@ -8,13 +8,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct conf conf = conf_for_fuzzing(&blocks);
     const struct file_bytes file = {(const char *)data, size};
     struct policy policy = {0};
-    bool matched;
+    bool cancels;
 
     solaris_recognises(&conf, "fuzz", file);
     ENSURE(conf.errors == 0);
-    const bool accepted = solaris_parse_file(&conf, "fuzz", file, &fuzz_program, &policy, &matched);
+    const bool accepted = solaris_parse_file(&conf, "fuzz", file, &fuzz_program, &policy, &cancels);
     ENSURE(accepted == (conf.errors == 0));
-    ENSURE(matched || !policy.rules);
+    ENSURE(!cancels || !policy.rules);
     /* The format has no unsafe key, so it may only ever add hints. */
     for (const struct rule *rule = policy.rules; rule; rule = rule->next)
         ENSURE(rule->on == EVENT_MAP && rule->action.advice_count == 1 &&
