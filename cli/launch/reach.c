@@ -24,6 +24,15 @@ void reach_read_sites(const struct target *target, const struct settings *settin
                     target->needs_libraries && settings->reach != REACH_ALL);
 }
 
+/* With nothing to do, no code is changed. ksm = on is done by advice where there is no switch. */
+static bool has_own_work(const struct launch *launch)
+{
+    const struct settings *const settings = &launch->plan.settings;
+    return launch->is_observed || getenv(RING_VARIABLE) || launch->plan.rule_count ||
+           launch->plan.followed || settings->log || settings->ksm_on ||
+           !dialect_is_native(settings->dialect);
+}
+
 void reach_set_following(const struct launch *launch)
 {
     const struct configuration *const configuration = &launch->configuration;
@@ -33,21 +42,14 @@ void reach_set_following(const struct launch *launch)
         for (const struct app *app = configuration->policy.apps; app; app = app->next)
             follows |= app->settings.reach == REACH_ALL;
     }
+    follows |= launch->target.env && reach_is_chosen(&launch->target, &launch->plan.settings) &&
+               has_own_work(launch);
     char *const command = follows ? preload_find_command() : NULL;
     if (command)
         setenv(LAUNCHER_VARIABLE, command, true);
     else
         unsetenv(LAUNCHER_VARIABLE);
     free(command);
-}
-
-/* With nothing to do, no code is changed. ksm = on is done by advice where there is no switch. */
-static bool has_work(const struct launch *launch)
-{
-    const struct settings *const settings = &launch->plan.settings;
-    return launch->is_observed || getenv(RING_VARIABLE) || getenv(LAUNCHER_VARIABLE) ||
-           launch->plan.rule_count || launch->plan.followed || settings->log || settings->ksm_on ||
-           !dialect_is_native(settings->dialect);
 }
 
 void reach_warn_of_limits(const struct launch *launch)
@@ -75,9 +77,9 @@ static bool may_have_sites(const struct target *target, const struct settings *s
 }
 
 /* Returns only if the program is yet to be executed. */
-static void execute_patched(const struct launch *launch, bool is_needed)
+static void execute_patched(const struct launch *launch, const struct target *target,
+                            bool is_needed)
 {
-    const struct target *const target = &launch->target;
     struct sites sites;
     reach_read_sites(target, &launch->plan.settings, &sites);
     const struct helper_job job = {target->binary, &sites, launch->library,
@@ -88,7 +90,7 @@ static void execute_patched(const struct launch *launch, bool is_needed)
         sites.obstacle = "LD_PRELOAD no longer names the library";
     const pid_t helper = sites.obstacle ? 0 : helper_start(&job);
     if (helper) {
-        execv(target->program.path, launch->argv);
+        execv(launch->target.program.path, launch->argv);
         /* A security module may refuse the exec only because it is traced. */
         const int error = errno;
         helper_stop(helper);
@@ -102,10 +104,16 @@ static void execute_patched(const struct launch *launch, bool is_needed)
 
 void reach_execute(const struct launch *launch)
 {
-    const struct target *const target = &launch->target;
-    const bool is_needed = reach_is_chosen(target, &launch->plan.settings);
-    if (launch->library && has_work(launch) &&
-        (is_needed || may_have_sites(target, &launch->plan.settings)))
-        execute_patched(launch, is_needed);
-    execv(target->program.path, launch->argv);
+    /* The helper meets the program that the kernel loads. What env executes is followed from there.
+     */
+    struct target first = launch->target;
+    if (first.env)
+        target_examine(first.env, launch->argv, &first);
+    const bool has_work =
+        getenv(LAUNCHER_VARIABLE) || (has_own_work(launch) && !launch->target.env);
+    const bool is_needed = reach_is_chosen(&first, &launch->plan.settings);
+    if (launch->library && has_work &&
+        (is_needed || may_have_sites(&first, &launch->plan.settings)))
+        execute_patched(launch, &first, is_needed);
+    execv(launch->target.program.path, launch->argv);
 }

@@ -122,6 +122,8 @@ static bool follow_script(struct target *target, int descriptor)
         strcmp(base_name(target->interpreter), "env") == 0 ? started_by_env(argument) : NULL;
     if (*argument && !started)
         program->arguments = with_first(argument, program->arguments);
+    if (started && !target->env)
+        target->env = target->interpreter;
     program->aliases[1] = target->binary = started ? started : target->interpreter;
     return true;
 }

@@ -7,6 +7,7 @@ struct target {
     struct program program;  /* As the library will see it. */
     const char *binary;      /* The file that really runs, once #! lines are followed. */
     const char *interpreter; /* The last loader or #! program that was named, or NULL. */
+    const char *env;         /* If the kernel runs env, which then executes the binary. */
 
     bool is_unreadable;
     bool is_elf;

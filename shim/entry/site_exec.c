@@ -109,6 +109,8 @@ static const char *obstacle_to_command(char buffer[static PROGRAM_BUFFER])
 {
     if (!sandbox_allows(SYS_ptrace, (const long[6]){0}))
         return "the system forbids ptrace";
+    if (KERNEL(faccessat, AT_FDCWD, command, X_OK) != 0)
+        return "the command is not within its root folder, or its user's rights";
     if (is_traced(buffer))
         return "another tool is tracing it";
     if (is_too_tight(RLIMIT_AS) || is_too_tight(RLIMIT_DATA))

@@ -35,6 +35,17 @@ class FollowTest(ReachTest):
         script = self.script("script", f"#!{STATIC} effects\n")
         self.assertEqual(self.effects("env", script), "freed random")
 
+    def test_a_script_whose_interpreter_env_finds(self):
+        (self.dir / "env").symlink_to(self.need("busybox"))
+        for env in ("/usr/bin/env", self.dir / "env"):
+            script = self.script("script", f"#!{env} {STATIC}\n").rename(self.dir / "effects")
+            for flags in ([], ["--reach", "all"]):
+                with self.subTest(env=env, flags=flags):
+                    # Its own name is the interpreter's first argument.
+                    result = self.command("run", *PRESETS, *flags, "--", script.name, "data",
+                                          env={"PATH": ""})
+                    self.assertEqual((result.stdout, result.stderr), ("freed random\n", ""))
+
     def test_an_app_may_ask_for_it(self):
         conf = self.write("app.conf", f"[app a]\nexe = {STATIC.name}\nreach = all\n"
                                       "preset = honest-rss\n")
@@ -99,6 +110,11 @@ class NotFollowedTest(ReachTest):
             self.skipTest("a pid namespace is not allowed here")
         self.assert_runs_as_bare([*unshare, self.need("busybox"), "sh", "-c", "(echo child); :"],
                                  "another pid namespace")
+
+    def test_where_the_command_cannot_be_found(self):
+        result = self.preloaded(["env", STATIC, "switches"], env={"MADVISE_SHIM_LAUNCHER": "/absent"})
+        self.assertEqual(result.stdout, self.bare([STATIC, "switches"]).stdout)
+        self.assertIn("the command is not within", result.stderr)
 
     def test_a_program_with_file_capabilities(self):
         program = self.script("server", STATIC.read_bytes())
