@@ -12,7 +12,8 @@ bool ring_take_block(struct ring *ring, struct ring_place *place)
             break;
         uint64_t word = ring->states[block].word;
         if (!(word & (BLOCK_USED | BLOCK_BUSY)) &&
-            atomic_compare_exchange_strong(&ring->states[block].word, &word, word | BLOCK_BUSY)) {
+            atomic_compare_exchange_strong(&ring->states[block].word, &word, word | BLOCK_BUSY) &&
+            ring_keep_block(ring, block, word)) {
             /* In this order, a longjmp cannot leave one block's word beside another's number. */
             place->word = 0;
             atomic_signal_fence(memory_order_seq_cst);

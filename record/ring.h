@@ -61,6 +61,19 @@ struct ring_place {
     uint32_t block;
 };
 
+/*
+ * Returns whether a block that was just marked busy is within reach, and unmarks it if not. Whoever
+ * lowers the reach looks for busy blocks afterwards, so one of the two sees the other.
+ */
+static inline bool ring_keep_block(struct ring *ring, uint32_t block, uint64_t word)
+{
+    if (__builtin_expect(block < ring_blocks_in_reach, 1))
+        return true;
+    uint64_t busy = word | BLOCK_BUSY;
+    atomic_compare_exchange_strong(&ring->states[block].word, &busy, word);
+    return false;
+}
+
 /* Moves to a free block and marks it busy. False if there is none. */
 bool ring_take_block(struct ring *ring, struct ring_place *place);
 
@@ -71,7 +84,8 @@ static inline bool ring_put(struct ring *ring, struct ring_place *place,
     uint64_t word = place->word;
     if (!(word & BLOCK_USED) || (word & BLOCK_USED) + event->size > RING_BLOCK_SIZE ||
         !atomic_compare_exchange_strong(&ring->states[place->block].word, &word,
-                                        word | BLOCK_BUSY)) {
+                                        word | BLOCK_BUSY) ||
+        !ring_keep_block(ring, place->block, word)) {
         if (!ring_take_block(ring, place))
             return false;
         word = place->word;

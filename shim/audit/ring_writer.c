@@ -74,6 +74,19 @@ bool ring_writer_attach(const char *name)
     return true;
 }
 
+void ring_writer_shrink(void)
+{
+    if (!ring)
+        return;
+    const uint32_t end = atomic_exchange(&ring_blocks_in_reach, FEWEST_RING_BLOCKS);
+    uint32_t kept = FEWEST_RING_BLOCKS;
+    /* One of our threads may be in mid-event there. */
+    for (uint32_t block = kept; block < end; block++)
+        while (block >= kept && (ring->states[block].word & BLOCK_BUSY))
+            kept *= 2;
+    unmap_blocks(kept, end);
+}
+
 bool ring_writer_holds(uintptr_t address)
 {
     return ring && address - (uintptr_t)ring < ring_size(ring_blocks_in_reach, shim.page_size);

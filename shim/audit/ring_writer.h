@@ -7,6 +7,9 @@
 /* `name` is the value of RING_VARIABLE. False, with nothing changed, if that ring is not there. */
 bool ring_writer_attach(const char *name);
 
+/* Unmaps most of the ring, for good: mlockall would fail for its size, or else fill and pin it. */
+void ring_writer_shrink(void);
+
 bool ring_writer_holds(uintptr_t address);
 
 /* Announces this program. */

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <sys/mman.h>
 
+#include "shim/audit/ring_writer.h"
 #include "shim/emulate/guards.h"
 #include "shim/kernel/own_call.h"
 #include "shim/registry/registry.h"
@@ -52,6 +53,8 @@ static long track_mlock(const struct call *call)
 static long track_mlockall(const struct call *call)
 {
     const int flags = call->hook == HOOK_MLOCKALL ? (int)call->arguments[0] : 0;
+    if (flags & MCL_CURRENT)
+        ring_writer_shrink();
     const long result = call_forward(call);
     if (result != 0)
         return result;

@@ -150,6 +150,21 @@ class Limits(RecordTest):
         self.finish(recorder)
         self.assertEqual(self.lengths(), [1])
 
+    def test_mlockall_locks_little_of_the_ring(self):
+        if self.start([HOST, "lock"]).wait(120):
+            self.skipTest("ulimit -l is too low for the program itself")
+        recorder = self.begin(HOST, "ready", "calls=20000", "lock", "calls=20000", "ready")
+        pid = self.line(recorder)
+        recorder.send_signal(signal.SIGSTOP)
+        self.until(lambda: state_of(recorder.pid) == "T")
+        recorder.stdin.write(b"\n")
+        self.assertEqual(self.line(recorder), pid)
+        self.assertLess(int(re.search(r"RssShmem:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1]), 1024)
+        recorder.send_signal(signal.SIGCONT)
+        self.finish(recorder)
+        self.assertEqual(self.lengths()[:20000], upto(20000))
+        self.assertEqual(len(self.lengths()) + self.dropped(), 40000)
+
     def test_a_burst_stays_within_a_small_ring(self):
         self.record("sh", "-c", 'ulimit -v 61440; exec "$@"', "sh", HOST, "calls=50000")
         self.assertEqual(len(self.lengths()) + self.dropped(), 50000)

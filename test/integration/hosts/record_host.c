@@ -4,6 +4,7 @@
  *   ready (prints its pid, and waits for a line)   signals (prints each one, until SIGTERM)
  *   fork (the child goes on, and the parent waits)   daemon (the parent exits)   exec
  *   old (as a kernel before 6.11, from the next exec)   spawn=MIB (forks from such a heap)
+ *   lock (mlockall)
  *   kill   abort   release   nobody   jail   scribble   victims=N (children are killed as they make
  * calls)
  */
@@ -188,6 +189,8 @@ int main(int argc, char **argv)
             fork_from_heap(count * MIB);
         else if (STEP("victims"))
             kill_victims(count);
+        else if (STEP("lock"))
+            REQUIRE(mlockall(MCL_CURRENT) == 0);
         else if (STEP("ready"))
             be_ready();
         else if (STEP("signals"))
