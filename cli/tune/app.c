@@ -10,18 +10,40 @@
 
 enum { MINOR_SHARE = 8, LONGEST_APP_NAME = 64, LONGEST_LIST = 3000 };
 
-/* Whether it had a fair part of the memory, the CPU or the reading. */
-static bool matters(const struct profile *profile, size_t index)
+/* What any program has for merely starting: its libraries, a tick of the clock, a cold file. */
+enum { IDLE_RSS = 4 << 20, IDLE_CPU_NS = 20 * 1000 * 1000, IDLE_MAJOR_FAULTS = 16 };
+
+/* A policy that named a wrapper's shell would, once installed, apply to every script. */
+static bool is_mere_shell(const struct seen_program *program)
+{
+    static const char *const shells[] = {"sh", "ash", "bash", "dash", "ksh", "mksh", "zsh"};
+    for (size_t i = 0; i < COUNT_OF(shells); i++)
+        if (strcmp(program->name, shells[i]) == 0)
+            return program->peak_rss < 2UL * IDLE_RSS;
+    return false;
+}
+
+/* A worker has a fair part of the memory, the CPU or the reading. If none stands out, all are. */
+bool app_has_worker(const struct profile *profile, size_t index)
 {
     const struct seen_program *const program = &profile->programs[index];
     uint64_t rss = 0, cpu_ns = 0, faults = 0;
+    bool has_only_shells = true;
     for (size_t i = 0; i < profile->program_count; i++) {
+        if (is_mere_shell(&profile->programs[i]))
+            continue;
+        has_only_shells = false;
         rss = GREATER(rss, profile->programs[i].peak_rss);
         cpu_ns = GREATER(cpu_ns, profile->programs[i].cpu_ns);
         faults = GREATER(faults, profile->programs[i].major_faults);
     }
-    return program->peak_rss > rss / MINOR_SHARE || program->cpu_ns > cpu_ns / MINOR_SHARE ||
-           program->major_faults > faults / MINOR_SHARE;
+    if (is_mere_shell(program))
+        return has_only_shells;
+    if (rss <= IDLE_RSS && cpu_ns <= IDLE_CPU_NS && faults <= IDLE_MAJOR_FAULTS)
+        return true;
+    return program->peak_rss > GREATER(rss / MINOR_SHARE, IDLE_RSS) ||
+           program->cpu_ns > GREATER(cpu_ns / MINOR_SHARE, IDLE_CPU_NS) ||
+           program->major_faults > GREATER(faults / MINOR_SHARE, IDLE_MAJOR_FAULTS);
 }
 
 static bool is_commands_file(const struct tuning *tuning, const char *name)
@@ -32,13 +54,30 @@ static bool is_commands_file(const struct tuning *tuning, const char *name)
     return same;
 }
 
-bool app_is_the_command(const struct tuning *tuning)
+bool app_needs_reach_all(const struct tuning *tuning)
+{
+    const struct profile *const profile = &tuning->profile;
+    for (size_t i = 0; i < profile->program_count; i++) {
+        const struct seen_program *const program = &profile->programs[i];
+        if ((program->file.is_go || program->file.is_static) && app_has_worker(profile, i) &&
+            !is_commands_file(tuning, program->name))
+            return true;
+    }
+    return false;
+}
+
+static bool uses_glibc_malloc(const struct target *file)
+{
+    return !file->allocator && !file->is_go && !file->is_musl && !file->is_static;
+}
+
+bool app_uses_glibc_malloc(const struct tuning *tuning)
 {
     const struct profile *const profile = &tuning->profile;
     for (size_t i = 0; i < profile->program_count; i++)
-        if (matters(profile, i) && !is_commands_file(tuning, profile->programs[i].name))
-            return false;
-    return true;
+        if (app_has_worker(profile, i) && uses_glibc_malloc(&profile->programs[i].file))
+            return true;
+    return !profile->program_count && uses_glibc_malloc(&tuning->target);
 }
 
 /* A copy with `stand_in` for each byte that means something in a policy, or is not text. */
@@ -71,7 +110,7 @@ char *app_section(const struct tuning *tuning)
     uint64_t most = 0;
     for (size_t i = 0; i < profile->program_count; i++) {
         const struct seen_program *const program = &profile->programs[i];
-        if (!matters(profile, i))
+        if (!app_has_worker(profile, i))
             continue;
         /* The name that was typed outlives an upgrade, as python3 does python3.11. */
         const bool is_typed = is_commands_file(tuning, program->name);
@@ -87,7 +126,8 @@ char *app_section(const struct tuning *tuning)
 
     char *const cut = string_of("%.*s", LONGEST_APP_NAME, largest);
     char *const name = tamed(cut, '_');
-    char *const section = string_of("[app %s]\nexe = %s\n", name, globs);
+    char *const section = string_of("[app %s]\nexe = %s\n%s", name, globs,
+                                    app_needs_reach_all(tuning) ? "reach = all\n" : "");
     free(cut);
     free(name);
     free(globs);

@@ -3,8 +3,14 @@
 
 #include "cli/tune/tuning.h"
 
-/* The start of an [app] section for the programs that mattered in the warm-up. On the heap. */
+/* Whether that program of the profile is one of those that did the work in the warm-up. */
+bool app_has_worker(const struct profile *profile, size_t index);
+
+/* The start of an [app] section for the workers. On the heap. */
 char *app_section(const struct tuning *tuning);
 
-/* Whether the command's own file is the only one that mattered. */
-bool app_is_the_command(const struct tuning *tuning);
+/* Whether a worker is Go or static, and is not the command, which alone is reached unasked. */
+bool app_needs_reach_all(const struct tuning *tuning);
+
+/* Whether any worker may use the malloc of glibc's shared library. */
+bool app_uses_glibc_malloc(const struct tuning *tuning);

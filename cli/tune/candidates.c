@@ -93,12 +93,15 @@ bool candidates_add_file(struct tuning *tuning, const char *path)
 {
     struct conf conf = conf_for_command();
     struct file_bytes file;
-    struct policy policy;
+    struct policy *const policy = must_have(malloc(sizeof *policy));
     if (file_read(&conf, path, false, &file) != FILE_READ ||
-        !conf_parse_policy(&conf, path, file.bytes, file.size, NULL, &policy))
+        !conf_parse_policy(&conf, path, file.bytes, file.size, NULL, policy)) {
+        free(policy);
         return false;
+    }
     return add_candidate(tuning, (struct candidate){.name = string_of("%s", path),
-                                                    .policy = text_of(file, &policy)});
+                                                    .policy = text_of(file, policy),
+                                                    .own = policy});
 }
 
 char *scratch_write(const struct tuning *tuning, const char *name, const char *text)

@@ -91,15 +91,13 @@ void choose_candidates(struct tuning *tuning, const struct survey *survey)
 
 static const char *obstacle_to(const struct tuning *tuning, const char *preset)
 {
-    const struct target *const target = &tuning->target;
     if (strstr(preset, "hugepages"))
         return machine_thp_obstacle();
     if (strcmp(preset, "ksm") == 0)
         return machine_ksm_obstacle();
     if (strcmp(preset, "prefetch") == 0 && machine_probe(ADVICE_POPULATE_READ))
         return "this kernel has no populate_read, which came with Linux 5.14";
-    if (strstr(preset, "-malloc") && app_is_the_command(tuning) &&
-        (target->allocator || target->is_go || target->is_musl || target->is_static))
+    if (strstr(preset, "-malloc") && !app_uses_glibc_malloc(tuning))
         return "the program does not use the malloc of glibc's shared library";
     return NULL;
 }

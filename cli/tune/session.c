@@ -138,14 +138,14 @@ static bool measure(struct tuning *tuning)
         return false;
     tuning->app = app_section(tuning);
     race->ending = referee_result_of(tuning, tuning->warm_up.ending);
-    if (chooses && race->ending == RUN_MEASURED) {
+    if (race->ending == RUN_MEASURED) {
         struct survey survey = {0};
         tuning->doing = "recording";
         race->ending =
             referee_result_of(tuning, survey_take(tuning, referee_time_limit(tuning), &survey));
-        choose_candidates(tuning, &survey);
-        if (survey.needs_reach_all)
-            string_append(&tuning->app, "", "reach = all\n");
+        survey_note_misses(tuning, &survey);
+        if (chooses)
+            choose_candidates(tuning, &survey);
     }
     choose_skip_idle(tuning);
     for (size_t lane = 0; lane < race->count; lane++)

@@ -5,27 +5,59 @@
 #include <unistd.h>
 
 #include "base/macros.h"
+#include "base/text.h"
 #include "cli/report/digest.h"
+#include "cli/tune/app.h"
 #include "cli/tune/candidates.h"
 #include "cli/view/output.h"
 
-static void note_advice(void *context, const struct record *record)
+struct visit {
+    const struct tuning *tuning;
+    struct survey *survey;
+};
+
+static uint32_t program_bit(const struct profile *profile, const char *path)
 {
-    struct survey *const survey = context;
-    if (record->type == RECORD_CALL)
-        survey->advice |= ADVICE_BIT(record->advice);
+    for (size_t i = 0; path && i < profile->program_count; i++)
+        if (strcmp(base_name(path), profile->programs[i].name) == 0)
+            return 1U << i;
+    return 0;
 }
 
-static bool read_recording(char *path, struct survey *survey)
+static void note_start(const struct tuning *tuning, struct survey *survey,
+                       const struct record *start)
 {
-    struct reading reading = {.visit = note_advice, .context = survey, .keeps_going = true};
+    const struct program program = {
+        start->exe_path, {start->exe_aliases[0], start->exe_aliases[1]}, NULL};
+    survey->entered |= program_bit(&tuning->profile, program.path) |
+                       program_bit(&tuning->profile, program.aliases[0]);
+    for (size_t lane = 1; lane < tuning->race.count; lane++) {
+        const struct policy *const own = tuning->candidates[lane].own;
+        for (const struct app *app = own ? own->apps : NULL; app; app = app->next)
+            survey->named |= (uint32_t)app_matches_exe(app, &program) << lane;
+    }
+}
+
+static void note_record(void *context, const struct record *record)
+{
+    const struct visit *const visit = context;
+    visit->survey->seen |= program_bit(&visit->tuning->profile, record->exe);
+    if (record->type == RECORD_CALL)
+        visit->survey->advice |= ADVICE_BIT(record->advice);
+    if (record->type == RECORD_START && record->exe_path)
+        note_start(visit->tuning, visit->survey, record);
+}
+
+static bool read_recording(const struct tuning *tuning, char *path, struct survey *survey)
+{
+    struct visit visit = {tuning, survey};
+    struct reading reading = {.visit = note_record, .context = &visit, .keeps_going = true};
     struct digest *const digest = access(path, R_OK) == 0 ? digest_read(path) : NULL;
     if (!digest)
         return false;
     for (size_t i = 0; i < digest->findings.count; i++) {
         const struct finding *const finding = &digest->findings.list[i];
         const uint32_t bit = finding->preset ? preset_bit(finding->preset) : 0;
-        survey->needs_reach_all |= finding->needs_reach_all;
         if (bit && !survey->findings[__builtin_ctz(bit)])
             survey->findings[__builtin_ctz(bit)] = finding->id;
     }
@@ -35,7 +67,9 @@ static bool read_recording(char *path, struct survey *survey)
 
 enum run_ending survey_take(struct tuning *tuning, uint64_t limit_ns, struct survey *survey)
 {
-    char *const no_policy = scratch_write(tuning, "recording.conf", "[global]\n");
+    char *const no_policy =
+        scratch_write(tuning, "recording.conf",
+                      app_needs_reach_all(tuning) ? "[global]\nreach = all\n" : "[global]\n");
     if (!no_policy)
         return ENDED_BROKEN;
     char *const log = string_of("%s/recording.jsonl", tuning->scratch);
@@ -51,7 +85,9 @@ enum run_ending survey_take(struct tuning *tuning, uint64_t limit_ns, struct sur
     runner_run(&tuning->runner, &run);
     tuning->runs++;
     const bool may_go_on = run.ending == ENDED_BY_ITSELF || run.ending == ENDED_TOO_SLOW;
-    if (may_go_on && !read_recording(log, survey))
+    const bool is_read = may_go_on && read_recording(tuning, log, survey);
+    survey->is_whole = is_read && run.ending == ENDED_BY_ITSELF;
+    if (may_go_on && !is_read && tuning->race.count == 1)
         notes_add(&tuning->caveats, NULL,
                   string_of("The command could not be recorded, so no finding had a say in the "
                             "candidates. madvise-shim record will tell why."));
@@ -60,4 +96,43 @@ enum run_ending survey_take(struct tuning *tuning, uint64_t limit_ns, struct sur
     free(log);
     free(no_policy);
     return may_go_on ? ENDED_BY_ITSELF : run.ending;
+}
+
+static bool gives_reach_all(const struct policy *policy)
+{
+    bool gives = policy->global.reach == REACH_ALL;
+    for (const struct app *app = policy->apps; app; app = app->next)
+        gives |= app->settings.reach == REACH_ALL;
+    return gives;
+}
+
+void survey_note_misses(struct tuning *tuning, const struct survey *survey)
+{
+    if (!survey->is_whole)
+        return;
+    const struct profile *const profile = &tuning->profile;
+    bool has_entered_all = true;
+    for (size_t i = 0; i < profile->program_count; i++) {
+        if (!((survey->seen & ~survey->entered) >> i & 1) || !app_has_worker(profile, i))
+            continue;
+        has_entered_all = false;
+        notes_add(&tuning->caveats, NULL,
+                  string_of("The library did not get into %s, so these runs say little about it. "
+                            "If a wrapper clears the environment, as sudo and env -i do, tune it "
+                            "without that; if not, madvise-shim doctor will tell why.",
+                            profile->programs[i].name));
+    }
+    for (size_t lane = 1; has_entered_all && lane < tuning->race.count; lane++) {
+        const struct candidate *const candidate = &tuning->candidates[lane];
+        if (!candidate->own)
+            continue;
+        if (candidate->own->apps && !(survey->named >> lane & 1))
+            notes_add(&tuning->caveats, NULL,
+                      string_of("No [app] of %s names a program that ran.", candidate->name));
+        else if (app_needs_reach_all(tuning) && !gives_reach_all(candidate->own))
+            notes_add(&tuning->caveats, NULL,
+                      string_of("%s lacks reach = all, which a Go or static program needs behind "
+                                "a wrapper.",
+                                candidate->name));
+    }
 }

@@ -1,4 +1,4 @@
-/* Records one run, and keeps what bears on the choice of candidates. */
+/* Records one run, and keeps what bears on the choice of candidates, and on whether they apply. */
 #pragma once
 
 #include "cli/tune/tuning.h"
@@ -7,10 +7,16 @@
 enum { MOST_PRESETS = 32 };
 
 struct survey {
-    bool needs_reach_all;               /* A finding is in a Go or static program. */
+    bool is_whole;                      /* The command was recorded to its end. */
     advice_set advice;                  /* What the program gave. */
     const char *findings[MOST_PRESETS]; /* By preset: the id of a finding that suggests it. */
+    uint32_t seen;    /* A bit for each program of the profile that ran this time too. */
+    uint32_t entered; /* A bit for each that the library was in. */
+    uint32_t named;   /* A bit for each lane whose own policy has an app for a program that ran. */
 };
 
-/* If the recording fails, `survey` stays empty and there is a caveat. Returns how the run ended. */
+/* If the recording fails, `survey` stays empty. Returns how the run ended. */
 enum run_ending survey_take(struct tuning *tuning, uint64_t limit_ns, struct survey *survey);
+
+/* A candidate that never touched the workers gains nothing, and the user must know why. */
+void survey_note_misses(struct tuning *tuning, const struct survey *survey);

@@ -9,11 +9,12 @@ enum { MOST_NOTES = 48 };
 
 struct candidate {
     char *name;
-    uint32_t presets; /* One bit for each row of the table of presets; 0 for a user's file. */
-    char *policy;     /* The text that it runs under. */
-    char *path;       /* A scratch file that holds it. */
-    char *why;        /* Why it was chosen, or NULL if the user chose it. */
-    char *fault;      /* Why it is out, or NULL. */
+    uint32_t presets;   /* One bit for each row of the table of presets; 0 for a user's file. */
+    char *policy;       /* The text that it runs under. */
+    struct policy *own; /* A user's file, parsed; or NULL. */
+    char *path;         /* A scratch file that holds it. */
+    char *why;          /* Why it was chosen, or NULL if the user chose it. */
+    char *fault;        /* Why it is out, or NULL. */
     struct series metrics[METRIC_COUNT];
 };
 

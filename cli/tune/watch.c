@@ -1,7 +1,9 @@
 #include "cli/tune/watch.h"
 
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "base/macros.h"
 #include "cli/probe/sample.h"
@@ -25,8 +27,16 @@ static void note_program(struct profile *profile, const struct process *process,
     if (index == MOST_PROGRAMS || !*name)
         return;
     struct seen_program *const program = &profile->programs[index];
-    profile->program_count = GREATER(profile->program_count, index + 1);
-    memcpy(program->name, name, sizeof name);
+    if (index == profile->program_count) {
+        profile->program_count++;
+        memcpy(program->name, name, sizeof name);
+        program->file.binary = program->name;
+        const int file = openat(process->memory_folder, "exe", O_RDONLY | O_CLOEXEC);
+        if (file >= 0) {
+            target_read_elf(&program->file, file);
+            close(file);
+        }
+    }
     program->peak_rss = GREATER(program->peak_rss, sample->rss);
     program->cpu_ns = GREATER(program->cpu_ns, sample->user_ns + sample->system_ns);
     program->major_faults = GREATER(program->major_faults, sample->major_faults);

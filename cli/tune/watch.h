@@ -1,6 +1,7 @@
 /* Samples the memory of a job's process tree, at a small fraction of one core. */
 #pragma once
 
+#include "cli/launch/target.h"
 #include "cli/probe/family.h"
 #include "cli/tune/job.h"
 
@@ -15,7 +16,8 @@ struct profile {
     size_t program_count;
     struct seen_program {
         char name[PROGRAM_NAME];
-        uint64_t peak_rss; /* Each is the most that one of its processes had. */
+        struct target file; /* Only what the file says of itself. */
+        uint64_t peak_rss;  /* Each is the most that one of its processes had. */
         uint64_t cpu_ns;
         uint64_t major_faults;
     } programs[MOST_PROGRAMS];

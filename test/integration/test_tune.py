@@ -22,6 +22,12 @@ class TuneTest(CommandTest):
     def tune(self, *arguments, **options):
         return json.loads(self.command("tune", "--json", *arguments, **options).stdout)
 
+    def build_static(self):
+        self.bare([self.need("gcc"), "-static", "-D_GNU_SOURCE", "-o", "static",
+                   ROOT / "test/integration/hosts/tune_subject.c"])
+        if not self.command("run", "--preset", "honest-rss", "--", "./static", "status", status=None).returncode:
+            self.skipTest("static programs cannot be reached here")
+
     def wait_until(self, condition):
         deadline = time.monotonic() + 60
         while not condition():
@@ -57,15 +63,20 @@ class Winners(TuneTest):
         self.command("check", "--strict", "tuned-2.conf")
         self.command("run", "--conf", "tuned-2.conf", "--", "./odd; [name]", "status", status=1)
 
-    def test_it_reaches_a_static_program(self):
-        self.bare([self.need("gcc"), "-static", "-D_GNU_SOURCE", "-o", "static",
-                   ROOT / "test/integration/hosts/tune_subject.c"])
-        if not self.command("run", "--preset", "honest-rss", "--", "./static", "status", status=None).returncode:
-            self.skipTest("static programs cannot be reached here")
-        result = self.tune("--goal", "memory", "--", "./static")
-        self.assertIn("honest-rss", result["winner"]["name"])
-        self.assertIn("trim-malloc", [each["name"] for each in result["skipped"]])
-        self.assertEqual(result["caveats"], [])
+    def test_it_names_neither_the_shell_nor_its_small_tools(self):
+        result = self.tune(*HONEST, "--", self.need("bash"), "-c", f"sleep 0.5 & {SUBJECT}; {SUBJECT}; kill $!; wait")
+        self.assertIn("\nexe = tune_subject\n", result["winner"]["policy"])
+
+    def test_it_reaches_a_static_program_even_behind_a_wrapper(self):
+        self.build_static()
+        for wrapper in ([], ["sh", "-c", '"$@" && :', "sh"]):
+            with self.subTest(wrapper):
+                result = self.tune("--goal", "memory", "-o", "p.conf", "--", *wrapper, "./static")
+                self.assertIn("honest-rss", result["winner"]["name"])
+                self.assertIn("trim-malloc", [each["name"] for each in result["skipped"]])
+                self.assertEqual(result["caveats"], [])
+                self.command("check", "--strict", "p.conf")
+                self.command("run", "--conf", "p.conf", "--", *wrapper, "./static", "status", status=1)
 
     def test_a_users_policy_can_win_and_replace_a_named_file(self):
         text = "# Mine.\n[rule r]\nadvice = free\naction = rewrite dontneed\n"
@@ -112,6 +123,21 @@ class NoWinner(TuneTest):
         self.assertIsNone(result["candidates"][0]["out_because"])
         self.assertIn("not compared", str(result["caveats"]))
 
+    def test_a_policy_that_cannot_apply_is_pointed_out(self):
+        self.write("other.conf", "[app other]\nexe = other\npreset = honest-rss\n")
+        self.write("right.conf", "[app right]\nexe = tune_s*\npreset = honest-rss\n")
+        result = self.tune("--goal", "cache", "--conf", "other.conf", "--conf", "right.conf", "--", SUBJECT)
+        self.assertIn("No [app] of other.conf", str(result["caveats"]))
+        self.assertNotRegex(str(result["caveats"]), "right.conf|did not get into")
+        result = self.tune("--goal", "cache", "--try", "honest-rss", "--", "env", "-i", SUBJECT)
+        self.assertIn("did not get into tune_subject", str(result["caveats"]))
+
+    def test_a_policy_that_lacks_reach_is_pointed_out(self):
+        self.build_static()
+        self.write("my.conf", "[global]\npreset = honest-rss\n")
+        result = self.tune("--goal", "cache", "--conf", "my.conf", "--", "sh", "-c", "./static && :")
+        self.assertIn("my.conf lacks reach = all", str(result["caveats"]))
+
     def test_what_cannot_work_here_is_skipped_with_the_reason(self):
         result = self.command_on_host({f"{THP}/enabled": "always madvise [never]"},
                                       "tune", "--try", "hugepages", "--", "true")
@@ -120,8 +146,8 @@ class NoWinner(TuneTest):
 
 class Endings(TuneTest):
     def start(self):
-        """Returns tune once it is stuck in its sixth run."""
-        script = f"echo >>runs; test $(wc -l <runs) -lt 6 || {{ {LEAVES_ORPHAN} wait; }}"
+        """Returns tune once it is stuck in its seventh run."""
+        script = f"echo >>runs; test $(wc -l <runs) -lt 7 || {{ {LEAVES_ORPHAN} wait; }}"
         (self.dir / "scratch").mkdir()
         process = subprocess.Popen(
             [COMMAND, "tune", "--json", "--try", "polyfill", "--", "sh", "-c", script], cwd=self.dir,
