@@ -1,5 +1,6 @@
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "cli/commands/command.h"
 #include "cli/tune/candidates.h"
@@ -7,6 +8,7 @@
 #include "cli/tune/save.h"
 #include "cli/tune/session.h"
 #include "cli/tune/verdict.h"
+#include "cli/view/output.h"
 #include "conf/duration.h"
 
 enum { USUAL_BUDGET_SECONDS = 120, EXIT_BY_SIGNAL = 128 };
@@ -71,6 +73,9 @@ static int tune(struct tuning *tuning, struct tune_options chosen)
         return EXIT_FAILURE;
     char *const policy = tuning->race.winner != BARE ? verdict_policy(tuning) : NULL;
     char *const saved_as = policy && !to_stdout ? save_policy(chosen.output, policy) : NULL;
+    if (!policy && chosen.output && !to_stdout && access(chosen.output, F_OK) == 0)
+        notes_add(&tuning->caveats, NULL,
+                  string_of("There is no winner, so %s is left as it was.", chosen.output));
     (chosen.json ? tuning_print_json : tuning_print)(tuning, policy, saved_as);
     const bool failed = tuning->has_failed || (policy && !to_stdout && !saved_as);
     free(saved_as);

@@ -53,7 +53,8 @@ static int become_keeper(struct job_order order, struct keeper_report *report,
         dup2(nothing, STDIN_FILENO);
         close(nothing);
     }
-    dup2(write_ends[JOB_OUTPUT], STDOUT_FILENO);
+    /* A server's output is not compared, and may be where it says why it cannot start. */
+    dup2(write_ends[order.is_server ? JOB_ERRORS : JOB_OUTPUT], STDOUT_FILENO);
     dup2(write_ends[JOB_ERRORS], STDERR_FILENO);
     const pid_t first = fork();
     if (first == 0)
@@ -106,7 +107,7 @@ bool job_start(struct job *job, struct job_order order)
         job->pipes[i] = read_ends[i];
         fcntl(read_ends[i], F_SETFL, O_NONBLOCK);
     }
-    fcntl(job->pipes[JOB_OUTPUT], F_SETPIPE_SZ, PIPE_BYTES);
+    fcntl(job->pipes[order.is_server ? JOB_ERRORS : JOB_OUTPUT], F_SETPIPE_SZ, PIPE_BYTES);
     poll(&(struct pollfd){read_ends[JOB_START], POLLIN, 0}, 1, 1000);
     close(read_ends[JOB_START]);
     return true;

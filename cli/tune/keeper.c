@@ -76,7 +76,12 @@ void keeper_wait(struct keeper_report *report, bool is_server)
         continue;
 
     const uint64_t grace_ns = (is_server ? SERVER_GRACE_SECONDS : GRACE_SECONDS) * NS_PER_SECOND;
-    bool has_ended = !reap(report) || signal_tree(SIGTERM, grace_ns);
+    bool has_ended = !reap(report);
+    /* A filter, such as a script's tee, outlives the command for a moment, with output to give. */
+    if (!has_ended && !is_server && report->end_ns)
+        has_ended = signal_tree(0, NS_PER_SECOND / 5);
+    report->has_left_some = !has_ended && report->end_ns;
+    has_ended = has_ended || signal_tree(SIGTERM, grace_ns);
     /* Again and again, since a process may fork between the listing and its signal. */
     for (int tries = 0; !has_ended && tries < KILL_TRIES; tries++)
         has_ended = signal_tree(SIGKILL, NS_PER_SECOND / 20);

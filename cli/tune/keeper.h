@@ -15,6 +15,7 @@ struct keeper_report {
     _Atomic uint64_t start_ns;
     _Atomic uint64_t end_ns; /* 0 while that process runs. */
     int status;              /* As from wait; 0 if the process was still running when stopped. */
+    bool has_left_some;      /* Other processes outlived that one, and had to be ended. */
     struct rusage usage;     /* Of the whole tree, once the keeper has gone. */
 };
 

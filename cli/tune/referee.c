@@ -38,6 +38,8 @@ static char *describe_difference(const struct tuning *tuning, const struct run *
     if (run->status != tuning->warm_up.status)
         return string_of("the command ended with %s, not %s", as_status(run->status).text,
                          as_status(tuning->warm_up.status).text);
+    if (run->was_absent)
+        return string_of("the server ended before the load began");
     if (run->load_status)
         return string_of("the load failed with %s", as_status(run->load_status).text);
     return NULL;
@@ -82,8 +84,24 @@ static enum run_result check_output(struct tuning *tuning, struct candidate *can
     } while (tuning->output == OUTPUT_STEADY && tuning->steady_runs < RUNS_TO_BE_STEADY);
     if (tuning->output == OUTPUT_VARIES)
         return RUN_MEASURED;
-    candidate->fault = string_of("it changed the output, which is otherwise always the same");
+    candidate->fault = string_of("it changed the output, which had been the same in %u bare runs",
+                                 tuning->steady_runs);
     return RUN_REFUSED;
+}
+
+/* A rare fault still puts a candidate out, but the command may be the one that is flaky. */
+static void try_again(struct tuning *tuning, size_t lane)
+{
+    struct run again;
+    run_lane(tuning, lane, &again);
+    if (again.ending != ENDED_BY_ITSELF)
+        return;
+    char *const difference = describe_difference(tuning, &again);
+    if (!difference &&
+        (tuning->output != OUTPUT_STEADY || again.output_hash == tuning->output_hash))
+        string_append(&tuning->candidates[lane].fault, "; ",
+                      "its next run was normal, so the command itself may be flaky");
+    free(difference);
 }
 
 static enum run_result run_candidate(struct tuning *tuning, size_t lane, struct run *run)
@@ -98,7 +116,11 @@ static enum run_result run_candidate(struct tuning *tuning, size_t lane, struct 
         return referee_result_of(tuning, run->ending);
     else
         candidate->fault = describe_difference(tuning, run);
-    return candidate->fault ? RUN_REFUSED : check_output(tuning, candidate, run->output_hash);
+    const enum run_result result =
+        candidate->fault ? RUN_REFUSED : check_output(tuning, candidate, run->output_hash);
+    if (result == RUN_REFUSED && run->ending == ENDED_BY_ITSELF)
+        try_again(tuning, lane);
+    return result;
 }
 
 enum run_result referee_run(void *context, size_t lane, size_t round, double *cost)

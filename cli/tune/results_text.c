@@ -121,7 +121,7 @@ static void print_notes(const struct tuning *tuning)
     for (size_t lane = 1; lane < tuning->race.count; lane++) {
         const struct candidate *const candidate = &tuning->candidates[lane];
         char *const gains = verdict_gains(tuning, lane), *const costs = verdict_costs(tuning, lane);
-        if (candidate->why)
+        if (candidate->why && tuning->race.round)
             print_note(STYLE_FAINT, 2,
                        string_of("%s was tried because %s.", candidate->name, candidate->why));
         if (candidate->fault)

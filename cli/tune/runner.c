@@ -110,8 +110,11 @@ static void load_server(struct runner *runner, struct run *run, struct watch *wa
     bool answered = false;
     uint64_t asked_ns = start;
     while (!answered) {
-        await_quiet(runner, run, watch, server, runner->ready ? QUIET_NS / 5 : patience / 10);
-        if (run->ending != ENDED_BY_ITSELF)
+        /* The first time, let it fail if it will: another copy may be there to answer --ready. */
+        const bool is_trusted = runner->ready && runner->start_up_ns;
+        await_quiet(runner, run, watch, server, is_trusted ? QUIET_NS / 5 : patience / 10);
+        run->was_absent = job_is_over(server);
+        if (run->ending != ENDED_BY_ITSELF || run->was_absent)
             return;
         asked_ns = monotonic_ns();
         watch_restart_average(watch);
@@ -124,6 +127,9 @@ static void load_server(struct runner *runner, struct run *run, struct watch *wa
     if (!runner->start_up_ns)
         runner->start_up_ns = asked_ns - start;
     if (runner->ready) {
+        run->was_absent = job_is_over(server);
+        if (run->was_absent)
+            return;
         watch_restart_average(watch);
         run_shell(runner, run, runner->load, load, watch, server);
     }
@@ -176,9 +182,10 @@ void runner_run(struct runner *runner, struct run *run)
     if (runner->load) {
         load_server(runner, run, &watch, &command, &shell);
         job_finish(&command);
-        run->load_status = shell.report.status;
+        run->load_status = run->was_absent ? 0 : shell.report.status;
     } else {
         see_through(runner, run, &watch, &command, NULL);
+        run->has_left_some = command.report.has_left_some;
     }
     run->status = command.report.status;
     memcpy(run->errors, run->load_status && !run->status ? shell.errors : command.errors,

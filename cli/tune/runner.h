@@ -33,6 +33,8 @@ struct run {
     enum run_ending ending;
     int status; /* As from wait. A server's is 0 unless it ended by itself. */
     int load_status;
+    bool has_left_some;   /* A command that is no server left processes running. */
+    bool was_absent;      /* No process of the server was left for the load. */
     uint64_t output_hash; /* The load's, for a server. */
     double metrics[METRIC_COUNT];
     char errors[ERROR_TAIL + 1]; /* The end of stderr: the load's if it alone failed. */

@@ -5,6 +5,7 @@
 #include <ftw.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -19,6 +20,11 @@
 #include "cli/tune/referee.h"
 #include "cli/view/output.h"
 #include "conf/keys.h"
+
+/* The warm-up, the recording, and the three pairs that it takes to prove even a large gain. */
+enum { FEWEST_RUNS = 8 };
+
+enum { SHORTEST_RUN_NS = 20 * 1000 * 1000 };
 
 static bool make_scratch(struct tuning *tuning)
 {
@@ -56,6 +62,39 @@ static bool clear_environment(struct tuning *tuning)
     return is_set;
 }
 
+/* For what the user should hear now, and not only after the whole budget. Takes `caveat`. */
+static void warn(struct tuning *tuning, char *caveat)
+{
+    complain("warning: %s", caveat);
+    notes_add(&tuning->caveats, NULL, caveat);
+}
+
+static void warn_of_warm_up(struct tuning *tuning)
+{
+    const struct run *const run = &tuning->warm_up;
+    const char *const name = tuning->argv[0];
+    if (run->status) {
+        warn(tuning, string_of("%s ends with exit status %d even with no policy. If that is a "
+                               "failure, the figures are those of a failure.",
+                               name, WEXITSTATUS(run->status)));
+        print_errors(run->errors);
+    }
+    int waiting = 0;
+    if (!isatty(STDIN_FILENO) && ioctl(STDIN_FILENO, FIONREAD, &waiting) == 0 && waiting)
+        warn(tuning, string_of("%s does not get the input that tune was given. To give it a file "
+                               "in each run, tune sh -c 'CMD <FILE'.",
+                               name));
+    if (run->has_left_some)
+        warn(tuning, string_of("%s leaves processes running, and they are ended with each run. If "
+                               "they do the work, have it wait for them, or give --load.",
+                               name));
+    const uint64_t taken_ns = monotonic_ns() - tuning->start_ns;
+    if (taken_ns > tuning->budget_ns / FEWEST_RUNS)
+        complain(
+            "warning: the first run took %s, and a proof takes at least %d runs; raise --budget",
+            as_duration(taken_ns).text, FEWEST_RUNS);
+}
+
 static bool warm_up(struct tuning *tuning)
 {
     struct run *const run = &tuning->warm_up;
@@ -67,7 +106,8 @@ static bool warm_up(struct tuning *tuning)
     tuning->runs++;
     progress_clear();
     if (run->ending == ENDED_OUT_OF_TIME)
-        complain("the first run did not end within the budget of %s; raise --budget%s",
+        complain("the first run%s did not end within the budget of %s; raise --budget%s",
+                 tuning->runner.prepare ? ", with its --prepare," : "",
                  as_duration(tuning->budget_ns).text,
                  is_server ? "" : ", or give --load if the command is a server");
     if (run->ending != ENDED_BY_ITSELF)
@@ -77,20 +117,16 @@ static bool warm_up(struct tuning *tuning)
     if (run->status && (is_server || WIFSIGNALED(run->status) ||
                         (code >= EXIT_OWN_FAILURE && code <= EXIT_NOT_FOUND))) {
         complain("%s ended with %s, with no policy at all", name, as_status(run->status).text);
+    } else if (run->was_absent) {
+        complain("%s left no process to load; if it has another program start the server, name "
+                 "the server itself, and stop any copy that is already running",
+                 name);
     } else if (run->load_status) {
         complain("%s ended with %s, with no policy at all",
                  tuning->runner.start_up_ns || !tuning->runner.ready ? "--load" : "--ready",
                  as_status(run->load_status).text);
     } else {
-        if (run->status) {
-            char *const caveat =
-                string_of("%s ends with exit status %d even with no policy. If that "
-                          "is a failure, the figures are those of a failure.",
-                          name, code);
-            complain("warning: %s", caveat);
-            print_errors(run->errors);
-            notes_add(&tuning->caveats, NULL, caveat);
-        }
+        warn_of_warm_up(tuning);
         return true;
     }
     print_errors(run->errors);
@@ -121,6 +157,11 @@ static void note_caveats(struct tuning *tuning)
     if (target_obstacle(&tuning->target) && !reach_is_chosen(&tuning->target, &usual))
         notes_add(&tuning->caveats, NULL,
                   string_of("%s %s.", tuning->target.binary, target_obstacle(&tuning->target)));
+    if (series_spread(&tuning->candidates[BARE].metrics[METRIC_TIME]).median < SHORTEST_RUN_NS)
+        notes_add(&tuning->caveats, NULL,
+                  string_of("A run takes under %s: too short to sample its RSS well, and much of "
+                            "it is start-up. Give it more work.",
+                            as_duration(SHORTEST_RUN_NS).text));
     if (tuning->output == OUTPUT_VARIES)
         notes_add(&tuning->caveats, NULL,
                   string_of("The output differs from run to run, so it was not compared."));

@@ -12,6 +12,9 @@
 /* A change in what the goal does not ask about is mentioned from this size on. */
 #define NOTABLE_RATIO 1.05
 
+/* Runs that could have shown only a larger gain than this have shown nothing. */
+#define LARGEST_TELLING_GAIN 0.9
+
 enum { RUNS_PER_CANDIDATE = 8 };
 
 const char *verdict_standing(const struct tuning *tuning, size_t lane)
@@ -79,7 +82,8 @@ static char *announce_winner(const struct tuning *tuning)
 static char *explain_no_winner(const struct tuning *tuning)
 {
     const struct race *const race = &tuning->race;
-    const double gain = race_smallest_gain(race);
+    const double smallest = race_smallest_gain(race);
+    const double gain = smallest < LARGEST_TELLING_GAIN ? smallest : NAN;
     char *sentence = isnan(gain)
                          ? string_of("Nothing helped that so few runs could prove.")
                          : string_of("Nothing helped. The smallest gain in %s that these runs "

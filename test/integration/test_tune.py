@@ -117,6 +117,30 @@ class NoWinner(TuneTest):
             result = self.tune(*HONEST, "--", SUBJECT, tell)
             self.assertIsNone(result["winner"])
             self.assertIn(words, result["candidates"][0]["out_because"])
+            self.assertNotIn("flaky", result["candidates"][0]["out_because"])
+
+    def test_a_fault_that_does_not_come_again_may_be_the_commands(self):
+        for fault in ("exit 1", "echo odd"):
+            self.write("runs", "")
+            result = self.tune("--try", "polyfill", "--", "sh", "-c",
+                               f"echo >>runs; test $(wc -l <runs) != 4 || {fault}")
+            self.assertIn("may be flaky", result["candidates"][0]["out_because"])
+
+    def test_what_would_mislead_is_pointed_out(self):
+        self.write("old.conf", "old")
+        for arguments, stdin, words in (
+                (["--", "sort"], "b\na\n", "does not get the input"),
+                (["--", "sh", "-c", "sleep 600 &"], None, "leaves processes running"),
+                (["-o", "old.conf", "--", "true"], None, "old.conf is left as it was")):
+            with self.subTest(arguments):
+                result = self.tune("--goal", "cache", "--try", "polyfill", *arguments, stdin=stdin)
+                self.assertIn(words, str(result["caveats"]))
+        self.assertEqual((self.dir / "old.conf").read_text(), "old")
+
+    def test_a_filter_that_outlives_the_command_may_finish(self):
+        script = "(sleep 0.02; echo >>finished) &"
+        self.tune("--goal", "cache", "--try", "polyfill", "--", "sh", "-c", script)
+        self.assertTrue((self.dir / "finished").exists())
 
     def test_output_that_varies_puts_no_candidate_out(self):
         result = self.tune("--goal", "cache", "--try", "polyfill", "--", "date", "+%N")
@@ -188,6 +212,8 @@ class Endings(TuneTest):
                 (["--prepare", "exit 3", "--", "true"], 1, "--prepare ended with exit status 3"),
                 (["--load", "./absent", "--", "sleep", "600"], 1, "--load ended with exit status 127"),
                 (["--load", "sleep 600", "--", "false"], 1, "false ended with exit status 1"),
+                (["--load", "sleep 600", "--", "sh", "-c", "echo port in use; exit 1"], 1, "  port in use"),
+                (["--ready", "sleep 1", "--load", "true", "--", "true"], 1, "left no process to load"),
                 (["--try", "polyfill", "--", "mkdir", "once"], 1, "its runs must end alike")):
             with self.subTest(arguments):
                 self.assertIn(words, self.command("tune", *arguments, status=status).stderr)
