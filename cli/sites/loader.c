@@ -15,11 +15,6 @@ static uint64_t page_down(uint64_t address)
     return address & ~(uint64_t)(PAGE - 1);
 }
 
-static uint64_t page_up(uint64_t address)
-{
-    return page_down(address + PAGE - 1);
-}
-
 const char *loader_open(struct loader *loader, const char *path)
 {
     *loader = (struct loader){.path = path};
@@ -43,28 +38,27 @@ const char *loader_open(struct loader *loader, const char *path)
 
 static uint64_t protection_of(uint32_t flags)
 {
-    return (flags & PF_R ? PROT_READ : 0U) | (flags & PF_W ? PROT_WRITE : 0U) |
-           (flags & PF_X ? PROT_EXEC : 0U);
+    return (flags & PF_R ? PROT_READ : 0U) | (flags & PF_X ? PROT_EXEC : 0U);
 }
 
-/* The whole span is zeroed memory to begin with, which is what remains beyond the file's bytes. */
+/*
+ * The whole span is zeroed, writable memory to begin with. Data is read into it, since a mapping
+ * would leave the rest of its last page to be cleared, at a call of ptrace for each word.
+ */
 static long map_segment(const struct tracee *tracee, const GElf_Phdr *segment, uint64_t base,
                         uint64_t file)
 {
-    static const char zeros[PAGE];
-    const uint64_t start = base + page_down(segment->p_vaddr);
-    const uint64_t end = base + segment->p_vaddr + segment->p_filesz;
-    if (!segment->p_filesz)
+    const uint64_t start = base + segment->p_vaddr, size = segment->p_filesz;
+    if (!size)
         return 0;
-    const long result =
-        TRACEE_CALL(tracee, mmap, start, end - start, protection_of(segment->p_flags),
-                    MAP_PRIVATE | MAP_FIXED, file, page_down(segment->p_offset));
-    if (sys_failed(result))
-        return result;
-    return segment->p_memsz == segment->p_filesz ||
-                   tracee_write(tracee, end, zeros, page_up(end) - end)
-               ? 0
-               : -EFAULT;
+    if (segment->p_flags & PF_W) {
+        const long result = TRACEE_CALL(tracee, pread64, file, start, size, segment->p_offset);
+        return sys_failed(result) ? result : (uint64_t)result == size ? 0 : -EIO;
+    }
+    const long result = TRACEE_CALL(tracee, mmap, page_down(start), start + size - page_down(start),
+                                    protection_of(segment->p_flags), MAP_PRIVATE | MAP_FIXED, file,
+                                    page_down(segment->p_offset));
+    return sys_failed(result) ? result : 0;
 }
 
 /* Its imports stay null: they are for the ways in that such a program never takes. */
