@@ -21,6 +21,20 @@ static void describe_malloc(struct finding *finding, const struct process_state 
         finding->remedy = "The program is linked statically, so it must call malloc_trim itself.";
 }
 
+static void describe_ends(struct finding *finding, const struct process_state *state)
+{
+    finding->is_estimate = state->gaps & (GAP_HEAP_PART | GAP_HEAP_LOST);
+    finding->evidence = string_of(
+        "%s is free but resident at the ends of its threads' arenas. Once a program has freed a "
+        "large "
+        "block, malloc lets each arena keep twice that much, and malloc_trim does not reach it.",
+        as_size(state->malloc_at_ends).text);
+    if (state->is_static)
+        finding->remedy = "The program is linked statically, so no policy can set its malloc.";
+    else
+        finding->policy = string_of("[global]\nmalloc_keep = 1M\n");
+}
+
 static void describe_lazy_free(struct finding *finding, const struct process_state *state)
 {
     finding->evidence = string_of(
@@ -109,6 +123,12 @@ static const struct symptom_row {
          "short "
          "pauses for threads that allocate, and a page fault when the memory is used again.",
          false, describe_malloc},
+    [SYMPTOM_ARENAS_KEEP_PEAK] = {"arenas-keep-peak",
+                                  "keeps each thread's freed buffers in glibc's malloc", NULL,
+                                  "Have each arena keep 1 MiB at most, with this policy for run "
+                                  "--conf. The cost is page faults each "
+                                  "time that a larger block is allocated.",
+                                  false, describe_ends},
     [SYMPTOM_LAZY_FREE] =
         {"free-hides-rss", "has freed memory that still counts in RSS", "honest-rss",
          "Release freed memory at once. The cost is a page fault when it is used again.", false,

@@ -36,6 +36,8 @@ uint64_t symptom_weight(enum symptom symptom, const struct process_state *state)
     switch (symptom) {
     case SYMPTOM_MALLOC_HOLDS_FREE:
         return notable_waste(state->malloc_trimmable, state);
+    case SYMPTOM_ARENAS_KEEP_PEAK:
+        return notable_waste(state->malloc_at_ends, state);
     case SYMPTOM_LAZY_FREE:
         return notable_waste(state->lazy_free, state);
     case SYMPTOM_HUGE_BLOAT:

@@ -14,6 +14,7 @@ static const uint64_t one_budget_ns = 1000000000, shared_budget_ns = 3000000000,
 static uint64_t memory_at_stake(const struct process_state *state)
 {
     const uint64_t sum = symptom_weight(SYMPTOM_MALLOC_HOLDS_FREE, state) +
+                         symptom_weight(SYMPTOM_ARENAS_KEEP_PEAK, state) +
                          symptom_weight(SYMPTOM_LAZY_FREE, state) +
                          symptom_weight(SYMPTOM_HUGE_BLOAT, state);
     return LESSER(sum, state->anon) + symptom_weight(SYMPTOM_READAHEAD_WASTE, state);

@@ -81,6 +81,7 @@ static void divide_anon(const struct layout *layout, const struct heap_figures *
     state->malloc_used = take(&rest, used + large);
     state->stacks = take(&rest, stacks);
     state->malloc_trimmable = LESSER(heap->trimmable, state->anon);
+    state->malloc_at_ends = LESSER(heap->at_ends, state->anon);
     state->malloc_arenas = heap->arenas;
 }
 

@@ -53,7 +53,7 @@ static void add_span(struct search *search, struct span span, bool is_proven)
 static void find_main_heap(struct search *search, const struct region *first,
                            const struct region *limit, uint64_t main_start)
 {
-    struct span span = {.is_main = true};
+    struct span span = {.is_main = true, .is_locked = first->mapping.traits & MAPPING_LOCKED};
     uint64_t swap = 0;
     span.start = round_up(GREATER(main_start, first->mapping.start), CHUNK_ALIGNMENT);
     for (; first < limit && first->mapping.traits & MAPPING_HEAP; first++) {
@@ -65,7 +65,7 @@ static void find_main_heap(struct search *search, const struct region *first,
     search->figures.arenas += search->parts.span_count - before;
 }
 
-static void try_thread_heap(struct search *search, uint64_t start)
+static void try_thread_heap(struct search *search, uint64_t start, bool is_locked)
 {
     struct heap_header header;
     if (!pages_read(search->pages, start, &header, sizeof header))
@@ -83,7 +83,8 @@ static void try_thread_heap(struct search *search, uint64_t start)
         add_root(&search->parts, header.arena, header.arena + LARGEST_ARENA);
     }
     const uint64_t chunks = start + length + (is_first ? SMALLEST_ARENA : 0);
-    add_span(search, (struct span){.start = chunks, .end = start + header.size}, true);
+    const struct span span = {.start = chunks, .end = start + header.size, .is_locked = is_locked};
+    add_span(search, span, true);
 }
 
 static void find_spans(struct search *search, const struct layout *layout, uint64_t main_start,
@@ -98,7 +99,7 @@ static void find_spans(struct search *search, const struct layout *layout, uint6
         } else if (region_is_private_anon(region)) {
             for (uint64_t start = round_up(mapping->start, THREAD_HEAP); start < mapping->end;
                  start += THREAD_HEAP) {
-                try_thread_heap(search, start);
+                try_thread_heap(search, start, mapping->traits & MAPPING_LOCKED);
                 if (start > mapping->start + THREAD_HEAP && deadline_passed(deadline))
                     break;
             }
@@ -188,6 +189,7 @@ struct heap_figures heap_measure(struct pages *pages, struct layout *layout, uin
     figures.lost_track = tally.lost_track;
     figures.free = LESSER(tally.resident, figures.in_arenas);
     figures.trimmable = LESSER(tally.trimmable, figures.free);
+    figures.at_ends = LESSER(tally.at_ends, figures.free - figures.trimmable);
     free(search.parts.spans);
     free(search.parts.roots);
     return figures;

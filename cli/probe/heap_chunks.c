@@ -9,6 +9,7 @@ enum {
     LARGEST_FAST_CHUNK = 128,
     FREE_HEADER = 48,        /* malloc_trim keeps this much of a free chunk. */
     FENCE = 48,              /* A full heap ends with headers that belong to no chunk. */
+    KEPT_AT_END = 1 << 20,   /* By the malloc_keep that the finding suggests. */
     READ_AHEAD_BELOW = 8192, /* Over larger chunks, one read for each is cheaper. */
     LONGEST_PREAMBLE = 64 << 10,
     CONVINCING_CHAIN = 8,
@@ -80,8 +81,12 @@ void chunk_tally(struct pages *pages, const struct span *span, uint64_t start, u
     const uint64_t whole = pages_residency(pages, first, last, NULL).resident;
     /* The rest shares its pages with headers, which were just read. */
     tally->resident += whole + (end - start) - (last - first);
-    /* malloc_trim leaves the top of a thread's arena alone. */
-    tally->trimmable += span->is_main || end != span->end ? whole : 0;
+    /* malloc_trim leaves the top of a thread's arena alone. Only brk releases locked pages. */
+    const bool is_top = end == span->end;
+    if (is_top ? span->is_main : !span->is_locked)
+        tally->trimmable += whole;
+    else if (!span->is_locked)
+        tally->at_ends += whole - LESSER(whole, KEPT_AT_END);
 }
 
 static bool points_into_arena(const struct span *span, uint64_t word)

@@ -15,6 +15,7 @@ struct span {
     uint64_t start;
     uint64_t end;
     bool is_main;
+    bool is_locked;
     uint64_t arena_start; /* Bounds on all the spans of its arena. */
     uint64_t arena_end;
     uint64_t walked;        /* Chunks that start below this are counted. */
@@ -24,6 +25,7 @@ struct span {
 struct free_tally {
     uint64_t resident;
     uint64_t trimmable;
+    uint64_t at_ends;
     bool lost_track;
 };
 

@@ -115,8 +115,10 @@ bool heap_sample(struct pages *pages, const struct heap_parts *parts,
         slice = (slice + stride) % count;
         walk_slice(pages, parts->spans, slice, &sample);
     }
-    tally->resident += (uint64_t)((double)sample.resident * (double)count / (double)taken);
-    tally->trimmable += (uint64_t)((double)sample.trimmable * (double)count / (double)taken);
+    const double scale = (double)count / (double)taken;
+    tally->resident += (uint64_t)((double)sample.resident * scale);
+    tally->trimmable += (uint64_t)((double)sample.trimmable * scale);
+    tally->at_ends += (uint64_t)((double)sample.at_ends * scale);
     tally->lost_track |= sample.lost_track;
     free(counted);
     return true;

@@ -62,8 +62,9 @@ struct zeroes zeroes_count(const struct pages *pages, const struct layout *layou
     for (size_t i = 0; i < layout->region_count; i++) {
         const struct region *const region = &layout->regions[i];
         const uint64_t start = round_up(region->mapping.start, size);
+        /* Locked memory would be just as resident on small pages. */
         if (!region_is_private_anon(region) || !region->mapping.anon_huge ||
-            start + size > region->mapping.end)
+            region->mapping.traits & MAPPING_LOCKED || start + size > region->mapping.end)
             continue;
         list[listed] = (struct blocks){region, start, total, (region->mapping.end - start) / size};
         total += list[listed++].count;

@@ -33,6 +33,7 @@ const struct state_field state_fields[] = {
     NUMBER(huge_zero),
     NUMBER(stacks),
     NUMBER(malloc_trimmable),
+    NUMBER(malloc_at_ends),
     NUMBER(malloc_arenas),
     TEXT(thp),
     NUMBER(huge_wanted),

@@ -53,6 +53,7 @@ struct process_state {
     uint64_t stacks;
 
     uint64_t malloc_trimmable; /* What malloc_trim would release. It may overlap huge_zero. */
+    uint64_t malloc_at_ends;   /* What it would not: the free ends of threads' arenas. */
     uint64_t malloc_arenas;
 
     char thp[STATE_WORD]; /* The host's setting: always, madvise or never. */

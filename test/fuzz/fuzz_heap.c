@@ -107,7 +107,7 @@ static void measure(uint64_t budget_ns)
     const struct deadline deadline = deadline_in(budget_ns, NULL);
     const struct heap_figures heap = heap_measure(pages, &layout, MAIN_HEAP, &deadline);
     pages_free(pages);
-    if (heap.trimmable > heap.free || heap.free > heap.in_arenas ||
+    if (heap.trimmable + heap.at_ends > heap.free || heap.free > heap.in_arenas ||
         heap.in_arenas + heap.in_large_blocks > (uint64_t)3 * AREA)
         abort();
 }

@@ -4,6 +4,7 @@ import os
 import resource
 from pathlib import Path
 
+from harness import COMMAND
 from inspecting import HABITS, MIB, InspectTest, kernel_figure, stakes, under
 
 
@@ -34,6 +35,26 @@ class Memory(InspectTest):
         self.wait_until(lambda: rss(mended) < 8 * MIB)
         self.assert_saves(finding["bytes"], rss(bare), rss(mended))
         self.assert_healthy(mended)
+
+    def test_fewer_arenas_are_suggested_only_where_there_are_more(self):
+        for habit, is_suggested in ("holes", True), ("main_holes", False):
+            finding = self.only_finding(self.start(HABITS, habit, 24), "malloc-holds-free", "trim-malloc")
+            self.assertEqual("MALLOC_ARENA_MAX" in (finding["own_setting"] or ""), is_suggested)
+
+    def test_threads_that_keep_their_freed_buffers(self):
+        bare = self.start(HABITS, "buffers")
+        self.poke(bare)  # A trim does not help.
+        finding = self.only_finding(bare, "arenas-keep-peak", None)
+        policy = self.write("fix.conf", finding["policy"])
+        for fix in [COMMAND, "run", "--conf", policy, "--"], ["env", finding["own_setting"].split()[-1][:-1]]:
+            mended = self.start(*fix, HABITS, "buffers")
+            self.assert_saves(finding["bytes"], rss(bare), rss(mended))
+            self.assert_healthy(mended)
+
+    def test_locked_memory_gets_no_fix_that_cannot_release_it(self):
+        if self.bare([HABITS, "locked", 24], status=None).returncode:
+            self.skipTest("too little memory may be locked here")
+        self.assert_healthy(self.start(HABITS, "locked", 24))
 
     def test_lazily_freed_memory(self):
         bare = self.start(HABITS, "lazy")

@@ -61,15 +61,19 @@ static void *fill_and_thin(void *fill)
     return NULL;
 }
 
-static void in_threads(size_t keep_one_in)
+static void run_threads(void *(*work)(void *argument), void *argument)
 {
-    struct fill fill = {size / THREADS, 2 * KIB, keep_one_in};
     pthread_t threads[THREADS];
     pthread_barrier_init(&all_filled, NULL, THREADS);
     for (size_t i = 0; i < THREADS; i++)
-        REQUIRE(pthread_create(&threads[i], NULL, fill_and_thin, &fill) == 0);
+        REQUIRE(pthread_create(&threads[i], NULL, work, argument) == 0);
     for (size_t i = 0; i < THREADS; i++)
         pthread_join(threads[i], NULL);
+}
+
+static void in_threads(size_t keep_one_in)
+{
+    run_threads(fill_and_thin, &(struct fill){size / THREADS, 2 * KIB, keep_one_in});
 }
 
 static void holes(void)
@@ -80,6 +84,25 @@ static void holes(void)
 static void full(void)
 {
     in_threads(1);
+}
+
+static void *use_buffers(void *unused)
+{
+    /* The first is mapped by itself, and raises malloc's thresholds when it is freed. */
+    for (int i = 0; i < 2; i++) {
+        char *volatile const buffer = malloc(size / THREADS);
+        REQUIRE(buffer != NULL);
+        memset(buffer, 1, size / THREADS);
+        pthread_barrier_wait(&all_filled);
+        free(buffer);
+        pthread_barrier_wait(&all_filled);
+    }
+    return unused;
+}
+
+static void buffers(void)
+{
+    run_threads(use_buffers, NULL);
 }
 
 static void main_holes(void)
@@ -165,6 +188,13 @@ static void dense_huge(void)
 static void cleared_huge(void)
 {
     memset(huge_area(), 0, size);
+}
+
+static void locked(void)
+{
+    REQUIRE(mlockall(MCL_CURRENT | MCL_FUTURE) == 0);
+    main_holes();
+    sparse_huge();
 }
 
 static const volatile char *map_data(int advice)
@@ -304,7 +334,8 @@ int main(int argc, char **argv)
         HABIT(scan),         HABIT(random_scan),
         HABIT(shared),       HABIT(shared_without_cores),
         HABIT(mappings),     HABIT(busy),
-        HABIT(headless),
+        HABIT(headless),     HABIT(buffers),
+        HABIT(locked),
     };
     REQUIRE(argc >= 2);
     if (argc > 2 && *argv[2] == '/')
