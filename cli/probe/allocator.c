@@ -45,11 +45,13 @@ struct signs {
     bool is_jvm;
     bool is_static;
     bool is_32_bit;
+    bool has_glibc;
 };
 
 static void note(struct signs *signs, enum allocator allocator)
 {
     signs->allocator = LESSER(signs->allocator, allocator);
+    signs->has_glibc |= allocator == GLIBC;
 }
 
 static void read_libraries(const struct layout *layout, struct signs *signs)
@@ -78,6 +80,8 @@ static void read_symbols(Elf *elf, Elf_Scn *section, const GElf_Shdr *header, st
         return;
     Elf_Data *const data = elf_getdata(section, NULL);
     GElf_Sym symbol;
+    enum allocator built_in = UNKNOWN;
+    bool is_python = false;
     for (int i = 0; data && gelf_getsym(data, i, &symbol); i++) {
         const char *const name = elf_strptr(elf, header->sh_link, symbol.st_name);
         if (!name || symbol.st_shndx == SHN_UNDEF)
@@ -86,8 +90,12 @@ static void read_symbols(Elf *elf, Elf_Scn *section, const GElf_Shdr *header, st
             note(signs, OWN);
         for (size_t sign = 0; sign < COUNT_OF(defined_symbols); sign++)
             if (strcmp(name, defined_symbols[sign].name) == 0)
-                note(signs, defined_symbols[sign].allocator);
+                built_in = LESSER(built_in, defined_symbols[sign].allocator);
+        is_python |= strcmp(name, "Py_Initialize") == 0;
     }
+    /* Python carries a mimalloc since 3.13, which its usual build leaves idle. */
+    if (built_in != MIMALLOC || !is_python)
+        note(signs, built_in);
 }
 
 static void read_sections(Elf *elf, struct signs *signs)
@@ -142,5 +150,5 @@ bool allocator_identify(const struct process *process, const struct layout *layo
              : signs.is_jvm ? "JVM"
                             : "");
     state->is_static = signs.is_static;
-    return signs.allocator == GLIBC && !signs.is_32_bit;
+    return signs.has_glibc && !signs.is_32_bit;
 }

@@ -4,6 +4,6 @@
 #include "cli/probe/layout.h"
 #include "cli/state/state.h"
 
-/* Sets `allocator`, `runtime` and `is_static`. True if the heap is 64-bit glibc's. */
+/* Sets `allocator`, `runtime` and `is_static`. True if it has 64-bit glibc, used or not. */
 bool allocator_identify(const struct process *process, const struct layout *layout,
                         struct process_state *state);

@@ -111,7 +111,7 @@ static void look_inside(const struct process *process, struct layout *layout, ui
                         const struct gathering *how, struct process_state *state)
 {
     struct pages *const pages = pages_open(process);
-    const bool is_glibc = allocator_identify(process, layout, state);
+    const bool has_glibc = allocator_identify(process, layout, state);
     const struct deadline whole = deadline_in(how->budget_ns, how->progress);
     struct deadline part = deadline_part(&whole, 30, "mapped files");
     files_find_patterns(process, pages, layout, &part, state);
@@ -122,8 +122,12 @@ static void look_inside(const struct process *process, struct layout *layout, ui
         state->gaps |= GAP_CONTENTS;
     } else {
         part = deadline_part(&whole, layout->huge ? 65 : 100, "malloc's heap");
-        if (is_glibc)
+        if (has_glibc &&
+            (!strcmp(state->allocator, "glibc") || heap_is_in_use(pages, layout, heap_start)))
             heap = heap_measure(pages, layout, heap_start, &part);
+        /* The other allocator may serve one library only. */
+        if (heap.in_arenas + heap.in_large_blocks > state->anon / 2)
+            snprintf(state->allocator, sizeof state->allocator, "glibc");
         part = deadline_part(&whole, 100, "huge pages");
         zeroes = zeroes_count(pages, layout, &part);
     }

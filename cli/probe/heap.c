@@ -87,6 +87,31 @@ static void try_thread_heap(struct search *search, uint64_t start, bool is_locke
     add_span(search, span, true);
 }
 
+static bool is_libc_data(const struct mapping *mapping)
+{
+    return mapping_has(mapping, MAPPING_FILE | MAPPING_PRIVATE | MAPPING_WRITE) &&
+           (starts_with(base_name(mapping->name), "libc.so") ||
+            starts_with(base_name(mapping->name), "libc-2."));
+}
+
+/* malloc remembers the first address that it got from sbrk, and never changes it. */
+bool heap_is_in_use(struct pages *pages, const struct layout *layout, uint64_t main_start)
+{
+    bool has_heap = false, is_remembered = false;
+    for (size_t i = 0; i < layout->region_count; i++) {
+        const struct mapping *const mapping = &layout->regions[i].mapping;
+        has_heap |= (mapping->traits & MAPPING_HEAP) != 0;
+        if (!is_libc_data(mapping))
+            continue;
+        const uint64_t end = LESSER(mapping->end, mapping->start + LARGEST_ROOT);
+        struct word_pair words;
+        for (uint64_t address = mapping->start; address < end; address += sizeof words)
+            is_remembered |= pages_read_pair(pages, address, true, &words) &&
+                             (words.first == main_start || words.second == main_start);
+    }
+    return has_heap && is_remembered;
+}
+
 static void find_spans(struct search *search, const struct layout *layout, uint64_t main_start,
                        const struct deadline *deadline)
 {
@@ -103,9 +128,7 @@ static void find_spans(struct search *search, const struct layout *layout, uint6
                 if (start > mapping->start + THREAD_HEAP && deadline_passed(deadline))
                     break;
             }
-        } else if (mapping_has(mapping, MAPPING_FILE | MAPPING_PRIVATE | MAPPING_WRITE) &&
-                   (starts_with(base_name(mapping->name), "libc.so") ||
-                    starts_with(base_name(mapping->name), "libc-2."))) {
+        } else if (is_libc_data(mapping)) {
             add_root(&search->parts, mapping->start,
                      LESSER(mapping->end, mapping->start + LARGEST_ROOT));
         }

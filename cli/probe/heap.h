@@ -15,6 +15,9 @@ struct heap_figures {
     bool lost_track;
 };
 
+/* Whether glibc's malloc made the main heap, in a process that has another allocator too. */
+bool heap_is_in_use(struct pages *pages, const struct layout *layout, uint64_t main_start);
+
 /* Marks the regions that are malloc's. `main_start` is where the program's break began. */
 struct heap_figures heap_measure(struct pages *pages, struct layout *layout, uint64_t main_start,
                                  const struct deadline *deadline);

@@ -101,6 +101,22 @@ class Allocators(InspectTest):
                 process, _ = self.described(HABITS, env={"LD_PRELOAD": self.need_library(library)})
                 self.assertEqual((process["allocator"], process["malloc_used"], process["malloc_free"]), (name, 0, 0))
 
+    def test_an_allocator_that_does_not_replace_malloc_hides_nothing(self):
+        def build(name, *symbols):
+            source = self.write(f"{name}.c", "".join(f"void {symbol}(void) {{}}\n" for symbol in symbols))
+            self.bare([self.need("gcc"), "-D_GNU_SOURCE", "-pthread", "-o", name, SOURCE, source])
+            return self.dir / name
+
+        rust, python = build("rust", "_rjem_mallocx"), build("python", "mi_malloc", "Py_Initialize")
+        after_libc = {"LD_PRELOAD": f"libc.so.6 {self.need_library('libmimalloc.so')}"}
+        for program, env in (rust, None), (python, None), (HABITS, after_libc):
+            with self.subTest(program.name):
+                process, findings = self.described(program, env=env)
+                self.assertEqual((process["allocator"], [f["id"] for f in findings]), ("glibc", ["malloc-holds-free"]))
+        for program, name in (rust, "jemalloc"), (python, "glibc"):
+            (process,) = self.inspect(self.start(program, "dense", 8).pid)["processes"]
+            self.assertEqual(process["allocator"], name)
+
     def test_an_allocators_own_setting_is_given(self):
         target = self.start(HABITS, "lazy", 32, env={"LD_PRELOAD": self.need_library("libjemalloc.so")})
         self.assertIn("muzzy_decay_ms:0", self.only_finding(target, "free-hides-rss", "honest-rss")["own_setting"])
