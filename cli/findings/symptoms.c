@@ -9,6 +9,7 @@ enum {
     LEAST_FOR_HUGE_PAGES = 480 << 20,
     LEAST_CACHE_WASTE = 32 << 20,
     LEAST_CORE = 128 << 20,
+    USUAL_READ_AHEAD = 128 << 10,
     LARGEST_READ_AHEAD = 32 << 20, /* More than this for a fault was read in another way. */
 };
 
@@ -22,10 +23,18 @@ static uint64_t notable_waste(uint64_t bytes, const struct process_state *state)
     return at_least(bytes, GREATER(LEAST_WASTE, state->anon / LEAST_SHARE));
 }
 
+/* The kernel has one count for faults and plain reads, so this is the least that faults explain. */
+static uint64_t read_by_faults(const struct process_state *state)
+{
+    const uint64_t all = state->read_bytes;
+    return GREATER(all - LESSER(all, state->copied_bytes),
+                   LESSER(state->major_faults, all / USUAL_READ_AHEAD) * USUAL_READ_AHEAD);
+}
+
 /* What others had cached is no fault of this process, so only what it read itself can count. */
 static uint64_t wasted_reads(const struct process_state *state)
 {
-    const uint64_t read = LESSER(state->sparse_cached, state->read_bytes);
+    const uint64_t read = LESSER(state->sparse_cached, read_by_faults(state));
     if (read / 3 * 2 < state->sparse_mapped || read / LARGEST_READ_AHEAD > state->major_faults)
         return 0;
     return at_least(read - state->sparse_mapped, LEAST_CACHE_WASTE);

@@ -27,6 +27,7 @@ static void copy_counters(const struct sample *sample, struct process_state *sta
     state->page_tables = sample->page_tables;
     state->major_faults = sample->major_faults;
     state->read_bytes = sample->read_bytes;
+    state->copied_bytes = sample->copied_bytes;
 }
 
 static void count_mappings(const struct layout *layout, struct process_state *state)

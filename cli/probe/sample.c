@@ -14,8 +14,10 @@ int sample_take(struct process *process, struct sample *sample)
         sample->user_ns = facts.user_ns;
         sample->system_ns = facts.system_ns;
     }
-    if (proc_read(process->folder, "io", text, sizeof text) == 0)
+    if (proc_read(process->folder, "io", text, sizeof text) == 0) {
         sample->read_bytes = proc_value(text, "read_bytes:");
+        sample->copied_bytes = proc_value(text, "rchar:");
+    }
     if (!error)
         error = proc_read(process->memory_folder, "status", text, sizeof text);
     if (error || !strstr(text, "\nVmRSS:"))

@@ -13,7 +13,8 @@ struct sample {
     uint64_t lazy_free;
     uint64_t minor_faults;
     uint64_t major_faults;
-    uint64_t read_bytes; /* The kernel adds those of children that were waited for. */
+    uint64_t read_bytes;   /* The kernel adds those of children that were waited for. */
+    uint64_t copied_bytes; /* By read and its kin, from a disk or not. */
     uint64_t user_ns;
     uint64_t system_ns;
     uint64_t peak_rss;

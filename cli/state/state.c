@@ -28,6 +28,7 @@ const struct state_field state_fields[] = {
     NUMBER(mappings),
     NUMBER(major_faults),
     NUMBER(read_bytes),
+    NUMBER(copied_bytes),
     NUMBER(malloc_used),
     NUMBER(malloc_free),
     NUMBER(huge_zero),

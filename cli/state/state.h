@@ -45,6 +45,7 @@ struct process_state {
     uint64_t mappings;
     uint64_t major_faults;
     uint64_t read_bytes;
+    uint64_t copied_bytes; /* By read and its kin, from a disk or not. */
 
     /* Parts of anon, which overlap neither each other nor lazy_free. */
     uint64_t malloc_used;

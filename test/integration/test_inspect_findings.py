@@ -136,7 +136,7 @@ class Files(InspectTest):
 
     def test_healthy_twins_get_none(self):
         data = self.data_file(64)
-        for habit in "scan", "random_points", "mapped":
+        for habit in "scan", "random_points", "mapped", "plain_reads":
             with self.subTest(habit):
                 process = self.start(HABITS, habit, self.evicted(data))
                 self.assert_healthy(process)

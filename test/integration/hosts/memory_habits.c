@@ -242,6 +242,19 @@ static void scan(void)
     read_all(map_data(MADV_NORMAL));
 }
 
+/* A few faults wait for the disk, but it is plain reads that fill the cache. */
+static void plain_reads(void)
+{
+    const volatile char *const data = map_data(MADV_RANDOM);
+    for (size_t i = 1; i < 8; i++)
+        (void)data[size / 8 * i];
+    REQUIRE(madvise((void *)data, size, MADV_NORMAL) == 0);
+    static char piece[64 * KIB];
+    const int file = open(path, O_RDONLY);
+    while (read(file, piece, sizeof piece) > 0)
+        continue;
+}
+
 static void random_scan(void)
 {
     read_all(map_data(MADV_RANDOM));
@@ -335,7 +348,7 @@ int main(int argc, char **argv)
         HABIT(shared),       HABIT(shared_without_cores),
         HABIT(mappings),     HABIT(busy),
         HABIT(headless),     HABIT(buffers),
-        HABIT(locked),
+        HABIT(locked),       HABIT(plain_reads),
     };
     REQUIRE(argc >= 2);
     if (argc > 2 && *argv[2] == '/')
