@@ -1,6 +1,7 @@
 #include "cli/findings/findings.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/macros.h"
 #include "cli/findings/call_findings.h"
@@ -134,6 +135,23 @@ static void describe(struct finding *finding, size_t number, uint32_t kernel)
     }
 }
 
+/* Where not all fit, a server's many workers give way to other symptoms. Returns how many stay. */
+static size_t drop_repeats(struct finding *all, size_t count)
+{
+    enum { LEAST_KEPT = 4 };
+    size_t seen[SYMPTOM_COUNT] = {0}, kept = 0, firsts_to_come = 0;
+    for (size_t i = 0; i < count; i++)
+        firsts_to_come += all[i].worst && seen[all[i].worst->symptom]++ < LEAST_KEPT;
+    memset(seen, 0, sizeof seen);
+    for (size_t i = 0; i < count; i++) {
+        const bool is_repeat = all[i].worst && seen[all[i].worst->symptom]++ >= LEAST_KEPT;
+        firsts_to_come -= all[i].worst && !is_repeat;
+        if (!is_repeat || kept + firsts_to_come < MAX_FINDINGS)
+            all[kept++] = all[i];
+    }
+    return kept;
+}
+
 void findings_draw(struct findings *findings, const struct suspects *suspects)
 {
     const struct histories *const histories = &suspects->histories;
@@ -146,7 +164,8 @@ void findings_draw(struct findings *findings, const struct suspects *suspects)
     const size_t count = (size_t)(end - all);
     qsort(all, count, sizeof *all, compare_findings);
 
-    findings->count = LESSER(count, MAX_FINDINGS);
+    const size_t kept = drop_repeats(all, count);
+    findings->count = LESSER(kept, MAX_FINDINGS);
     findings->left_out = count - findings->count;
     for (size_t i = 0; i < findings->count; i++) {
         findings->list[i] = all[i];

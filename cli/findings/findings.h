@@ -29,7 +29,7 @@ struct finding {
     bool needs_reach_all;
     char *policy;            /* NULL if no policy can help. */
     const char *own_setting; /* What the allocator or runtime offers instead, or NULL. */
-    char *alternative;       /* What can be done with no restart, or NULL. */
+    char *alternative;       /* "Words: command", for a step that needs no restart; or NULL. */
 };
 
 struct findings {

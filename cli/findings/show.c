@@ -36,6 +36,14 @@ static void print_policy_lines(const char *policy)
     free(copy);
 }
 
+/* It ends in a command, which would not survive being wrapped and then pasted. */
+static void print_alternative(const char *alternative)
+{
+    const int words = (int)strcspn(alternative, ":") + 1;
+    print_and_free(STYLE_PLAIN, INDENT, string_of("%.*s", words, alternative));
+    print_policy_lines(alternative + words + 1);
+}
+
 static void print_fix(const struct finding *finding)
 {
     print_paragraph(STYLE_PLAIN, INDENT, finding->remedy);
@@ -48,17 +56,19 @@ static void print_fix(const struct finding *finding)
                       finding->needs_reach_all ? "--reach all " : "", finding->preset);
         print_styled(STYLE_CODE, command);
         free(command);
-        fputs(finding->own_setting || finding->alternative ? "\n\n" : "\n", stdout);
+        putchar('\n');
     } else if (finding->policy) {
         if (finding->preset)
             printf("%*sUse run --preset %s, or put this in the policy:\n", INDENT, "",
                    finding->preset);
         print_policy_lines(finding->policy);
     }
+    if (finding->policy && (finding->own_setting || finding->alternative))
+        putchar('\n');
     if (finding->own_setting)
         print_paragraph(STYLE_PLAIN, INDENT, finding->own_setting);
     if (finding->alternative)
-        print_paragraph(STYLE_PLAIN, INDENT, finding->alternative);
+        print_alternative(finding->alternative);
 }
 
 /* A server's workers tend to share a finding, which needs explaining only once. */

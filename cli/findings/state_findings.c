@@ -27,7 +27,8 @@ static void describe_ends(struct finding *finding, const struct process_state *s
     finding->evidence = string_of(
         "%s is free but resident at the ends of its threads' arenas. Once a program has freed a "
         "large "
-        "block, malloc lets each arena keep twice that much, and malloc_trim does not reach it.",
+        "block, malloc lets each arena keep twice that much, and malloc_trim does not reach it."
+        " fast-malloc keeps it on purpose.",
         as_size(state->malloc_at_ends).text);
     if (state->is_static)
         finding->remedy = "The program is linked statically, so no policy can set its malloc.";
@@ -162,6 +163,11 @@ static const struct symptom_row {
                                 "the number keeps growing, the program is leaking mappings.",
                                 false, describe_map_limit},
 };
+
+const char *symptom_id(enum symptom symptom)
+{
+    return symptom_rows[symptom].id;
+}
 
 static char *title_for(const struct finding *finding, const char *predicate)
 {

@@ -3,6 +3,8 @@
 
 #include "cli/findings/findings.h"
 
+const char *symptom_id(enum symptom symptom);
+
 void describe_symptom(struct finding *finding);
 void describe_slow_forks(struct finding *finding);
 void describe_fatal_refusal(struct finding *finding);

@@ -5,6 +5,7 @@
 
 #include "base/macros.h"
 #include "cli/findings/show.h"
+#include "cli/findings/state_findings.h"
 #include "cli/inspect/parts.h"
 #include "cli/view/output.h"
 #include "cli/view/terminal.h"
@@ -99,8 +100,7 @@ static void print_screen(const struct inspected *inspected)
     }
 }
 
-static void add_rank(struct grid *grid, const struct inspected *inspected,
-                     const struct findings *findings)
+static void add_rank(struct grid *grid, const struct inspected *inspected)
 {
     const struct process_state *const state = &inspected->state;
     grid_add(grid, inspected->at_stake ? as_size(inspected->at_stake).text : NULL);
@@ -112,9 +112,9 @@ static void add_rank(struct grid *grid, const struct inspected *inspected,
 
     char buffer[256];
     struct text ids = text_in(buffer, sizeof buffer);
-    for (size_t i = 0; i < findings->count; i++)
-        if (findings->list[i].pid == state->pid)
-            text_format(&ids, "%s%s", text_length(&ids) ? ", " : "", findings->list[i].id);
+    for (enum symptom symptom = 0; symptom < SYMPTOM_COUNT; symptom++)
+        if (symptom_weight(symptom, state))
+            text_format(&ids, "%s%s", text_length(&ids) ? ", " : "", symptom_id(symptom));
     grid_add(grid, state->gaps & GAP_MAPPINGS ? "(no right to look)" : text_string(&ids));
 }
 
@@ -126,7 +126,7 @@ static void print_ranks(const struct inspection *inspection)
     for (size_t i = 0; i < COUNT_OF(header); i++)
         grid_add(&grid, header[i]);
     for (size_t i = 0; i < LESSER(inspection->count, MOST_RANKED); i++)
-        add_rank(&grid, inspection->processes[i], &inspection->findings);
+        add_rank(&grid, inspection->processes[i]);
     grid_print(&grid);
     if (inspection->count > MOST_RANKED)
         printf("  And %zu more; --json gives every one.\n", inspection->count - MOST_RANKED);
@@ -156,5 +156,10 @@ void inspection_print(const struct inspection *inspection, bool only_ranks)
     }
     bool is_first = true;
     inspection_caveats(inspection, print_caveat, &is_first);
-    findings_print(&inspection->findings);
+    /* "None" would read as a clean bill of health. */
+    bool has_looked = false;
+    for (size_t i = 0; i < inspection->count; i++)
+        has_looked |= !(inspection->processes[i]->state.gaps & GAP_MAPPINGS);
+    if (has_looked)
+        findings_print(&inspection->findings);
 }

@@ -198,3 +198,4 @@ class Targets(InspectTest):
         self.assertGreater(min(process["rss"] for process in report["processes"]), 32 * MIB)
         (caveat,) = report["caveats"]
         self.assertRegex(caveat, f"Process {ours.pid}: only the kernel's totals.*CAP_SYS_PTRACE")
+        self.assertNotIn("Findings", self.bare([*NOBODY, command, "inspect", ours.pid]).stdout)

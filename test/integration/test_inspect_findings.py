@@ -80,8 +80,17 @@ class Memory(InspectTest):
         finding = self.only_finding(bare, "huge-core", "small-cores")
         self.assertEqual(finding["bytes"], 512 * MIB)
         self.assert_healthy(self.start(*under(finding["preset"]), HABITS, "shared", 512))
-        self.bare(["sh", "-c", finding["alternative"].partition(": ")[2]])
+        command = finding["alternative"].partition(": ")[2]
+        self.assertIn(command, map(str.strip, self.command("inspect", bare.pid).stdout.splitlines()))
+        self.bare(["sh", "-c", command])
         self.assert_healthy(bare)
+
+    def test_many_workers_do_not_crowd_out_another_finding(self):
+        if resource.getrlimit(resource.RLIMIT_CORE)[1] != resource.RLIM_INFINITY:
+            self.skipTest("core dumps are limited here")
+        pids = [self.start(HABITS, "shared", 512).pid for _ in range(52)] + [self.start(HABITS, "lazy", 24).pid]
+        report = self.inspect(*pids)
+        self.assertEqual((set(stakes(report)), report["findings_left_out"]), ({"huge-core", "free-hides-rss"}, 3))
 
     def test_mappings_near_the_limit(self):
         limit = int(Path("/proc/sys/vm/max_map_count").read_text())
