@@ -1,9 +1,11 @@
 /* Whether a process or a unit is sandboxed, and what that means for the library. */
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "base/macros.h"
 #include "base/text.h"
 #include "cli/commands/doctor.h"
+#include "cli/launch/target.h"
 #include "cli/probe/sandbox.h"
 #include "cli/probe/unit.h"
 #include "cli/view/output.h"
@@ -144,6 +146,24 @@ static bool print_library_access(const struct unit *unit, const char *library)
     return hider || is_noexec;
 }
 
+/* A library that the unit's paths allow is of no use to a program that would not call it. */
+static void print_program(const struct unit *unit)
+{
+    const char *line = unit_list(unit, "ExecStart");
+    if (!line)
+        return;
+    line += strspn(line, " @-:+!");
+    char *const argv[] = {string_of("%.*s", (int)strcspn(line, " \t"), line), NULL};
+    struct target target;
+    if (target_find(argv, &target) == 0 && target_obstacle(&target)) {
+        doctor_row("program", "%s %s", target.binary, target_obstacle(&target));
+        if (!target.privilege && !target.is_foreign)
+            doctor_row("", "put madvise-shim run before it in ExecStart, and let any "
+                           "SystemCallFilter allow ptrace");
+    }
+    free(argv[0]);
+}
+
 bool doctor_examine_unit(const char *name, const char *library)
 {
     static const char *const hiding[] = {
@@ -157,6 +177,7 @@ bool doctor_examine_unit(const char *name, const char *library)
     if (was_read) {
         puts("\nUnit");
         doctor_row("file", "%s", unit.path);
+        print_program(&unit);
         bool is_confined = print_filters(&unit);
         is_confined |= print_switches(&unit, "paths", hiding,
                                       "these must leave the library and the policy in reach");

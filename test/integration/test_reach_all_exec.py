@@ -172,6 +172,12 @@ class UntouchedTest(ReachTest):
         self.assertIn("--reach all", " ".join(
             self.command("doctor", self.script("entry", "#!/bin/sh\n")).stdout.split()))
 
+    def test_doctor_says_what_a_service_needs(self):
+        for program, needs_run in ((GO[2], True), (STATIC, True), ("/bin/true", False)):
+            unit = self.write("a.service", f"[Service]\nExecStart=-{program} --flag\n")
+            self.assertEqual("put madvise-shim run" in self.command("doctor", "--unit", unit).stdout,
+                             needs_run)
+
     def test_doctor_counts_the_sites(self):
         self.assertRegex(self.command("doctor", GO[1]).stdout,
                          r"(?s)within reach: it is a static Go.*sites +5 found.*not seen")
