@@ -45,9 +45,10 @@ static char *reason_of_reading(const struct tuning *tuning)
 {
     const uint64_t bytes = (uint64_t)tuning->warm_up.metrics[METRIC_READ];
     if (bytes >= MUCH_READING || tuning->goal == GOAL_CACHE)
-        return string_of("it read %s from disk", as_size(bytes).text);
+        return string_of("the program read %s from disk", as_size(bytes).text);
     if (tuning->profile.peak_file >= LARGE_FILES)
-        return string_of("it used %s of mapped files", as_size(tuning->profile.peak_file).text);
+        return string_of("the program used %s of mapped files",
+                         as_size(tuning->profile.peak_file).text);
     return NULL;
 }
 
@@ -59,16 +60,17 @@ static char *reason_of(enum sign sign, const struct tuning *tuning, const struct
     if (sign == SIGN_MALLOC)
         return string_of("most programs take their memory from malloc");
     if (sign == SIGN_LARGE_MEMORY && profile->peak_anon >= LARGE_MEMORY)
-        return string_of("it used %s of anonymous memory", as_size(profile->peak_anon).text);
+        return string_of("the program used %s of anonymous memory",
+                         as_size(profile->peak_anon).text);
     if (sign == SIGN_HUGE_PAGES && profile->peak_huge)
-        return string_of("it had %s in huge pages", as_size(profile->peak_huge).text);
+        return string_of("the program had %s in huge pages", as_size(profile->peak_huge).text);
     if (sign == SIGN_LAZY_FREE &&
         (profile->peak_lazy_free || (survey->advice & ADVICE_BIT(ADVICE_FREE))))
-        return string_of("it frees memory lazily");
+        return string_of("the program frees memory lazily");
     if (sign == SIGN_RANDOM && (survey->advice & ADVICE_BIT(ADVICE_RANDOM)))
-        return string_of("it turns read-ahead off");
+        return string_of("the program turns read-ahead off");
     if (sign == SIGN_PREFETCH && (survey->advice & prefetches))
-        return string_of("it asks for pages ahead of their use");
+        return string_of("the program asks for pages ahead of their use");
     /* MAP_POPULATE is no advice call, so any program that reads may be prefetching. */
     if (sign == SIGN_READING || (sign == SIGN_PREFETCH && tuning->goal != GOAL_TIME))
         return reason_of_reading(tuning);
