@@ -118,7 +118,7 @@ bool heap_sample(struct pages *pages, const struct heap_parts *parts,
     const double scale = (double)count / (double)taken;
     tally->resident += (uint64_t)((double)sample.resident * scale);
     tally->trimmable += (uint64_t)((double)sample.trimmable * scale);
-    tally->at_ends += (uint64_t)((double)sample.at_ends * scale);
+    tally->at_ends += sample.at_ends; /* A heap has one end, which stands for no other slice. */
     tally->lost_track |= sample.lost_track;
     free(counted);
     return true;
