@@ -62,7 +62,18 @@ static struct finding *draw_from_calls(const struct suspects *suspects, struct f
     return next;
 }
 
-static struct finding *draw_from_states(const struct histories *histories, struct finding *next)
+static bool has_libc_storm(const struct row *row, const struct finding *first,
+                           const struct finding *end)
+{
+    for (; first < end && first->figures; first++)
+        if (first->suspect.suspicion == SUSPECT_STORM && row_is_of(row, first->suspect.exe) &&
+            field_is(first->suspect.caller, "libc.so.6"))
+            return true;
+    return false;
+}
+
+static struct finding *draw_from_states(const struct histories *histories,
+                                        const struct finding *from_calls, struct finding *next)
 {
     for (size_t i = 0; i < histories->worst_states.count; i++) {
         const struct row *const row = histories->worst_states.rows[i];
@@ -71,6 +82,9 @@ static struct finding *draw_from_states(const struct histories *histories, struc
             table_find(&histories->processes, worst->process_hash);
         /* Even with the fix, there is a worst moment just before each trim. */
         if (worst->symptom == SYMPTOM_MALLOC_HOLDS_FREE && history && history->is_trimmed)
+            continue;
+        /* A malloc that storms does give its ends back, and was caught just before it did. */
+        if (worst->symptom == SYMPTOM_ARENAS_KEEP_PEAK && has_libc_storm(row, from_calls, next))
             continue;
         const bool is_count = worst->symptom == SYMPTOM_NEAR_MAP_LIMIT;
         *next = (struct finding){.suspect.suspicion = is_count ? SUSPECT_MAP_LIMIT : SUSPECT_STATE,
@@ -159,7 +173,7 @@ void findings_draw(struct findings *findings, const struct suspects *suspects)
         suspects->table.count + histories->worst_states.count + 2 * histories->processes.count;
     struct finding *const all = must_have(calloc(most + 1, sizeof *all));
     struct finding *end = draw_from_calls(suspects, all);
-    end = draw_from_states(histories, end);
+    end = draw_from_states(histories, all, end);
     end = draw_from_histories(histories, end);
     const size_t count = (size_t)(end - all);
     qsort(all, count, sizeof *all, compare_findings);

@@ -33,6 +33,12 @@ class History(ReportTest):
         findings = self.found([holding(100), holding(300), holding(0), holding(400, pid=9)])
         self.assertEqual([(f["pid"], f["bytes"]) for f in findings], [(9, 400 * MIB), (7, 300 * MIB)])
 
+    def test_a_malloc_that_storms_is_not_told_to_release_more(self):
+        ends = record("state", anon=100 * MIB, malloc_at_ends=30 * MIB)
+        storm = [call(caller="libc.so.6", addr=hex(1 << 40))] * 1500
+        self.assertEqual([f["id"] for f in self.found([ends])], ["arenas-keep-peak"])
+        self.assertEqual([f["id"] for f in self.found([ends, *storm])], ["dontneed-storm"])
+
     def test_what_raises_a_finding(self):
         for finding_id, preset, records in [
             ("slow-fork", "hugepages", [sample(anon=1024 * MIB), *forks(40)]),
