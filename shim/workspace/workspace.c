@@ -4,11 +4,10 @@
 #include "shim/kernel/wait.h"
 #include "shim/runtime/arena.h"
 
-/* One is needed for each hook in progress. They are made as that number grows. */
-enum { MOST_WORKSPACES = 1024 };
 enum { NAPS_AT_EXIT = 100, NAP_MICROSECONDS = 1000 };
 
-static BULKY struct workspace *_Atomic workspaces[MOST_WORKSPACES];
+/* One is needed for each hook in progress. They are made as that number grows. */
+static struct workspace *_Atomic newest;
 
 const struct thread *_Atomic workspaces_closed_by;
 
@@ -20,16 +19,8 @@ static bool try_claim(struct workspace *workspace, uintptr_t frame)
 
 static __attribute__((noinline)) struct workspace *find_workspace(uintptr_t frame)
 {
-    for (size_t i = 0; i < MOST_WORKSPACES; i++) {
-        struct workspace *workspace = workspaces[i];
-        if (!workspace) {
-            struct workspace *const made = arena_allocate(sizeof *made);
-            if (!made)
-                return NULL;
-            if (atomic_compare_exchange_strong(&workspaces[i], &workspace, made))
-                workspace = made;
-        }
-        if (try_claim(workspace, frame))
+    for (struct workspace *workspace = newest; workspace; workspace = workspace->older) {
+        if (!workspace->owner && try_claim(workspace, frame))
             return workspace;
         /* No two hooks have the same frame: that one was left by a longjmp, or by a fork. */
         if (workspace->owner == frame) {
@@ -37,7 +28,14 @@ static __attribute__((noinline)) struct workspace *find_workspace(uintptr_t fram
             return workspace;
         }
     }
-    return NULL;
+    struct workspace *const made = arena_allocate(sizeof *made);
+    if (!made)
+        return NULL;
+    made->owner = frame;
+    made->older = newest;
+    while (!atomic_compare_exchange_weak(&newest, &made->older, made))
+        continue;
+    return made;
 }
 
 HOT struct workspace *workspace_claim(const struct call *call, void *frame)
@@ -59,8 +57,7 @@ HOT struct workspace *workspace_claim(const struct call *call, void *frame)
 void workspaces_await_hooks(unsigned most_naps)
 {
     unsigned naps = 0;
-    for (size_t i = 0; i < MOST_WORKSPACES && workspaces[i]; i++) {
-        const struct workspace *const workspace = workspaces[i];
+    for (const struct workspace *workspace = newest; workspace; workspace = workspace->older) {
         while (workspace->owner && !workspace->is_orphan && naps++ < most_naps)
             nap(NAP_MICROSECONDS);
     }
@@ -88,7 +85,7 @@ void workspaces_after_fork(void)
 {
     if (workspaces_closed_by)
         workspaces_closed_by = NULL;
-    for (size_t i = 0; i < MOST_WORKSPACES && workspaces[i]; i++)
-        if (workspaces[i]->owner)
-            workspaces[i]->is_orphan = true;
+    for (struct workspace *workspace = newest; workspace; workspace = workspace->older)
+        if (workspace->owner)
+            workspace->is_orphan = true;
 }

@@ -22,8 +22,9 @@ struct piece_note {
 struct workspace {
     _Atomic uintptr_t owner; /* The address of a frame of the hook that has it, or 0. */
     const struct call *call; /* May be NULL. */
-    uint32_t frame_count;    /* 0 until the stack has been walked. */
-    bool is_orphan;          /* Its owner was left behind by a fork. */
+    struct workspace *older;
+    uint32_t frame_count; /* 0 until the stack has been walked. */
+    bool is_orphan;       /* Its owner was left behind by a fork. */
     uint32_t note_count;
     bool notes_cut;
     size_t note_paths_used;

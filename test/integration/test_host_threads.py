@@ -89,6 +89,12 @@ class Stress(SafetyTest):
                     self.assertEqual(sum(r["len"] == 2 * PAGE for r in maps), cycles + children)
                 self.assertEqual([r for r in records if r["type"] == "notice"], [])
 
+    def test_any_number_of_threads_may_be_in_a_hook(self):
+        result = self.logged([host("crowded_hook"), 1200], status=None)
+        if result.returncode == CANNOT_RUN_HERE:
+            self.skipTest("this user may not have so many threads")
+        self.assertEqual((result.returncode, len(self.calls("random")), self.dropped()), (0, 1200, 0))
+
     def test_without_a_log(self):
         self.assertGreater(numbers(self.preloaded([host("stress"), 2], EVERY_FEATURE))[0], 0)
 
