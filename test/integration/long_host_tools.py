@@ -51,8 +51,7 @@ class Tools(SafetyTest):
                        "-o", program, ROOT / "test/integration/hosts/fork_ways.c"])
             runtime = self.bare(["gcc", "-print-file-name=libasan.so"]).stdout.strip()
             ours = self.shim_environment()["LD_PRELOAD"]
-            cases = [[]] if compiler == "clang" else [
-                ["ASAN_OPTIONS=verify_asan_link_order=0"], [f"LD_PRELOAD={runtime} {ours}"]]
+            cases = [[]] if compiler == "clang" else [[], [f"LD_PRELOAD={runtime} {ours}"]]
             for variables in cases:
                 for mode in MODES:
                     with self.subTest(compiler, variables=variables, mode=mode):

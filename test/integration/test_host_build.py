@@ -20,7 +20,7 @@ class Linking(SafetyTest):
         return [name.split("@")[0] for name in listing.split()]
 
     def test_exports_only_what_it_intercepts(self):
-        self.assertCountEqual(self.symbols("--defined-only"), INTERCEPTED)
+        self.assertCountEqual(self.symbols("--defined-only"), [*INTERCEPTED, "__asan_default_options"])
 
     def test_shares_no_parser_or_unwinder_with_the_host(self):
         needed = re.findall(r"\(NEEDED\).*\[(.*)\]", self.bare(["readelf", "-d", LIBRARY]).stdout)

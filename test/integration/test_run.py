@@ -136,8 +136,12 @@ class RunTest(CommandTest):
         program = self.compile("checked", "-fsanitize=address")
         quiet = {"ASAN_OPTIONS": "detect_leaks=0"}
         launcher = [ROOT / "scripts/without-aslr"]
-        self.assertIn("does not come first",
-                      self.preloaded([*launcher, program], env=quiet, status=1).stderr)
+        self.assertEqual(self.preloaded([*launcher, program], env=quiet).stderr, "")
+        self.assertEqual(self.bare([*launcher, COMMAND, "run", "env", program], quiet).stderr, "")
+
+        # A program's own defaults hide the library's.
+        own = self.write("own.c", 'const char *__asan_default_options(void) { return ""; }\n')
+        program = self.compile("with-defaults", "-fsanitize=address", own)
         self.assertEqual(self.bare([*launcher, COMMAND, "run", program], quiet).stderr, "")
 
     def test_warns_when_dontneed_keeps_data(self):
