@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/macros.h"
+#include "cli/libdw/libdw.h"
 #include "cli/sites/decoder.h"
 #include "cli/sites/go.h"
 #include "cli/sites/native.h"
@@ -25,9 +26,11 @@ static const char *find(struct sites *sites, const struct image *image, bool onl
         return "it is packed, with UPX; unpack it with upx -d";
     if (image_extent(image, image->header.e_entry, 1, PF_W | PF_X).size)
         return "its code is writable, so it may be packed, or change as it runs";
-    const char *const no_decoder = decoder_load();
-    if (no_decoder)
-        return no_decoder;
+    const char *no_library = decoder_load();
+    if (!no_library && !only_go && image_find_section(image, ".eh_frame"))
+        no_library = libdw_load();
+    if (no_library)
+        return no_library;
 
     const struct extent go_code =
         sites->is_go || !image->has_sections ? go_find_sites(sites, image) : (struct extent){0};

@@ -1,5 +1,6 @@
 """reach = all: following exec, and the programs that it must leave untouched."""
 
+import ctypes.util
 import os
 import re
 import shutil
@@ -155,6 +156,14 @@ class UntouchedTest(ReachTest):
         packed = bytearray(STATIC.read_bytes())
         packed[0x28:0x30], packed[0x3c:0x40], packed[9:13] = bytes(8), bytes(4), b"UPX!"
         self.assert_untouched([self.script("packed", bytes(packed)), "switches"], "packed")
+
+    def test_a_library_that_the_command_cannot_load(self):
+        for name in ("Zydis", "dw"):
+            with self.subTest(name):
+                damaged = self.write(ctypes.util.find_library(name), "")
+                self.assert_untouched([STATIC, "switches"], f"{name},? cannot be loaded",
+                                      ["env", f"LD_LIBRARY_PATH={self.dir}"])
+                damaged.unlink()
 
     def test_a_setuid_program(self):
         program = self.script("privileged", STATIC.read_bytes())

@@ -17,8 +17,8 @@ class YamaTest(GuestTest):
     def setUpClass(cls):
         programs = [NATIVE[0], NATIVE[3], GO[1], GO[2]]
         make(f"BUILD={PROGRAMS.parent}", *programs)
-        decoder = glob.glob(f"/usr/lib/*/{ctypes.util.find_library('Zydis')}")
-        cls.boot(LINUX_5_10, [LIBRARY, *decoder, *with_libraries(COMMAND, AS_NOBODY[0], *programs)])
+        loaded_late = [glob.glob(f"/usr/lib/*/{ctypes.util.find_library(name)}")[0] for name in ("Zydis", "dw")]
+        cls.boot(LINUX_5_10, [LIBRARY, *with_libraries(COMMAND, AS_NOBODY[0], *loaded_late, *programs)])
 
     def run_as_nobody(self, *argv):
         return self.bare([*AS_NOBODY, COMMAND, "run", "--log", "stderr", "--", *argv]).stderr

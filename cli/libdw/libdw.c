@@ -2,15 +2,27 @@
  * libdw, loaded at its first use. It brings two more libraries with it, and `run`, which stands
  * before every start of a program, needs none of them. A function must be listed here to link.
  */
+#include "cli/libdw/libdw.h"
+
 #include <dlfcn.h>
 #include <elfutils/libdwelf.h>
 #include <stdlib.h>
 
 #include "cli/view/output.h"
 
+static void *open_library(void)
+{
+    return dlopen("libdw.so.1", RTLD_LAZY | RTLD_LOCAL);
+}
+
+const char *libdw_load(void)
+{
+    return open_library() ? NULL : string_of("elfutils' libdw cannot be loaded (%s)", dlerror());
+}
+
 static void *function_named(const char *name)
 {
-    void *const library = dlopen("libdw.so.1", RTLD_LAZY | RTLD_LOCAL);
+    void *const library = open_library();
     void *const function = library ? dlsym(library, name) : NULL;
     if (!function) {
         complain("cannot load elfutils' libdw: %s", dlerror());
