@@ -5,18 +5,22 @@
 #include "base/macros.h"
 #include "cli/findings/own_settings.h"
 #include "cli/findings/remedies.h"
+#include "cli/tune/tuning.h"
 #include "cli/view/output.h"
 
 static void describe_malloc(struct finding *finding, const struct process_state *state)
 {
     finding->is_estimate = state->gaps & (GAP_HEAP_PART | GAP_HEAP_LOST);
-    finding->evidence =
-        string_of("%s is in use, and %s is free but resident, in %s. By itself, malloc gives "
-                  "memory back only "
-                  "from the end of a heap. This is no leak: the program has freed that memory.",
-                  as_size(state->malloc_used).text,
-                  as_size(GREATER(state->malloc_free, state->malloc_trimmable)).text,
-                  as_count_of(state->malloc_arenas, "arena").text);
+    const uint64_t unused = GREATER(state->malloc_free, state->malloc_trimmable);
+    /* What is in use is the remainder, which a small error in a sample can take to nothing. */
+    finding->evidence = finding->is_estimate
+                            ? string_of("About %s is free but resident", as_size(unused).text)
+                            : string_of("%s is in use, and %s is free but resident",
+                                        as_size(state->malloc_used).text, as_size(unused).text);
+    string_append(&finding->evidence, ", in ", as_count_of(state->malloc_arenas, "arena").text);
+    string_append(&finding->evidence, ". ",
+                  "By itself, malloc gives memory back only from the end of a heap. This is no "
+                  "leak: the program has freed that memory.");
     if (state->is_static)
         finding->remedy = "The program is linked statically, so it must call malloc_trim itself.";
 }
@@ -26,8 +30,8 @@ static void describe_ends(struct finding *finding, const struct process_state *s
     finding->is_estimate = state->gaps & (GAP_HEAP_PART | GAP_HEAP_LOST);
     finding->evidence = string_of(
         "%s is free but resident at the ends of its threads' arenas. Once a program has freed a "
-        "large "
-        "block, malloc lets each arena keep twice that much, and malloc_trim does not reach it."
+        "large block, malloc lets each arena keep twice that much, and malloc_trim does not reach "
+        "it."
         " fast-malloc keeps it on purpose.",
         as_size(state->malloc_at_ends).text);
     if (state->is_static)

@@ -30,7 +30,8 @@ static void add_anon(struct parts *parts, const struct process_state *state)
     const uint64_t known = state->malloc_used + state->malloc_free + state->lazy_free +
                            state->huge_zero + state->stacks;
     add(parts, "other_anon",
-        state->malloc_used ? "other anonymous memory" : "heap and other anonymous memory",
+        state->malloc_used || state->malloc_free ? "other anonymous memory"
+                                                 : "heap and other anonymous memory",
         state->anon - known, true);
     add(parts, "stacks", "stacks", state->stacks, true);
 }

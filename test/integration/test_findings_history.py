@@ -33,6 +33,10 @@ class History(ReportTest):
         findings = self.found([holding(100), holding(300), holding(0), holding(400, pid=9)])
         self.assertEqual([(f["pid"], f["bytes"]) for f in findings], [(9, 400 * MIB), (7, 300 * MIB)])
 
+    def test_a_sampled_heap_is_not_said_to_have_nothing_in_use(self):
+        [finding] = self.found([holding(300, gaps=8, malloc_arenas=1)])
+        self.assertRegex(finding["evidence"], r"\AAbout 300 MiB is free but resident, in 1 arena\. ")
+
     def test_a_malloc_that_storms_is_not_told_to_release_more(self):
         ends = record("state", anon=100 * MIB, malloc_at_ends=30 * MIB)
         storm = [call(caller="libc.so.6", addr=hex(1 << 40))] * 1500
