@@ -1,11 +1,11 @@
 #include "cli/findings/state_findings.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 
 #include "base/macros.h"
 #include "cli/findings/own_settings.h"
 #include "cli/findings/remedies.h"
-#include "cli/tune/tuning.h"
 #include "cli/view/output.h"
 
 static void describe_malloc(struct finding *finding, const struct process_state *state)
@@ -13,14 +13,14 @@ static void describe_malloc(struct finding *finding, const struct process_state 
     finding->is_estimate = state->gaps & (GAP_HEAP_PART | GAP_HEAP_LOST);
     const uint64_t unused = GREATER(state->malloc_free, state->malloc_trimmable);
     /* What is in use is the remainder, which a small error in a sample can take to nothing. */
-    finding->evidence = finding->is_estimate
-                            ? string_of("About %s is free but resident", as_size(unused).text)
-                            : string_of("%s is in use, and %s is free but resident",
-                                        as_size(state->malloc_used).text, as_size(unused).text);
-    string_append(&finding->evidence, ", in ", as_count_of(state->malloc_arenas, "arena").text);
-    string_append(&finding->evidence, ". ",
-                  "By itself, malloc gives memory back only from the end of a heap. This is no "
-                  "leak: the program has freed that memory.");
+    char *const opening = finding->is_estimate
+                              ? string_of("About")
+                              : string_of("%s is in use, and", as_size(state->malloc_used).text);
+    finding->evidence =
+        string_of("%s %s is free but resident, in %s. By itself, malloc gives memory back only "
+                  "from the end of a heap. This is no leak: the program has freed that memory.",
+                  opening, as_size(unused).text, as_count_of(state->malloc_arenas, "arena").text);
+    free(opening);
     if (state->is_static)
         finding->remedy = "The program is linked statically, so it must call malloc_trim itself.";
 }
