@@ -4,13 +4,23 @@
 
 #include <string.h>
 
-enum { NEAR_JUMP = 5, FAR_JUMP = 13, BREAKPOINT = 0xcc, LONGEST_WRAPPER = 512 };
+#include "base/macros.h"
+
+enum { NEAR_JUMP = 5, FAR_JUMP = 13, LONGEST_WRAPPER = 512 };
+enum { BREAKPOINT = 0xcc, PUSH = 0x50, POP = 0x58 };
 
 /* Indirect calls must still land on an endbr64. */
 static uint8_t *site_in(uint8_t *function)
 {
     return function + (memcmp(function, "\xf3\x0f\x1e\xfa", 4) == 0 ? 4 : 0);
 }
+
+/* What comes before the jump: a first instruction that stays, and then its undoing. */
+struct lead {
+    size_t kept;
+    size_t undo_length;
+    uint8_t undo[4];
+};
 
 static bool is_near(const uint8_t *site, const void *target)
 {
@@ -36,6 +46,8 @@ static size_t instruction_length(const uint8_t *code)
         return prefix + 1;
     if ((opcode & 0xf8) == 0xb8)
         return prefix + (prefix && (*code & 8) ? 9 : 5);
+    if (opcode == 0xe8)
+        return prefix + 5;
     if ((opcode & 0xf0) == 0x70 || (opcode == 0x0f && *operand == 0x05))
         return prefix + 2;
     if ((opcode < 0x40 && (opcode & 7) < 4) || opcode == 0x63 || (opcode >= 0x84 && opcode <= 0x8d))
@@ -64,14 +76,46 @@ static bool is_diverted(const uint8_t *site)
            (loads_address && (*next == 0xff || ((*next & 0xf8) == 0x50 && next[1] == 0xc3)));
 }
 
+/*
+ * A uprobe runs the first instruction as the file has it, goes on at the second, and at its end
+ * puts the file's first byte back. So that instruction stays, if it can be undone or need not be.
+ */
+static struct lead lead_of(const uint8_t *code)
+{
+    /* These change no argument, and no register that a caller relies on. */
+    static const char harmless[][4] = {
+        "\xb8",         /* mov $number, %eax */
+        "\x31\xc0",     /* xor %eax, %eax */
+        "\x41\x89\xca", /* mov %ecx, %r10d */
+        "\x49\x89\xca", /* mov %rcx, %r10 */
+        "\x48\x89\xf8", /* mov %rdi, %rax */
+        "\x48\x63\xff", /* movslq %edi, %rdi */
+        "\x41\xf7\xc1", /* test $mask, %r9d */
+        "\x48\x8b\x35", /* mov place(%rip), %rsi */
+        "\x4c\x8b\x05", /* mov place(%rip), %r8 */
+    };
+    for (size_t i = 0; i < COUNT_OF(harmless); i++)
+        if (memcmp(code, harmless[i], strlen(harmless[i])) == 0)
+            return (struct lead){.kept = instruction_length(code)};
+    if ((code[0] & 0xf8) == PUSH)
+        return (struct lead){1, 1, {code[0] | POP}};
+    if (code[0] == 0x41 && (code[1] & 0xf8) == PUSH)
+        return (struct lead){2, 2, {0x41, code[1] | POP}};
+    if (memcmp(code, "\x48\x83\xec", 3) == 0) /* sub from %rsp, and add */
+        return (struct lead){4, 4, {0x48, 0x83, 0xc4, code[3]}};
+    return (struct lead){.kept = (size_t)(site_in((uint8_t *)code) - code)};
+}
+
 bool patch_fits_wrapper(struct symbol function, int number, const void *target)
 {
     if (function.size < NEAR_JUMP + 4 || function.size > LONGEST_WRAPPER)
         return false;
     const uint8_t *const site = site_in(function.address);
     const size_t size = function.size - (size_t)(site - (uint8_t *)function.address);
-    const size_t jump = is_near(site, target) ? NEAR_JUMP : FAR_JUMP;
-    return size >= jump && !is_diverted(site) && !has_breakpoint(site, jump) &&
+    const struct lead lead = lead_of(function.address);
+    const uint8_t *const jump = (uint8_t *)function.address + lead.kept + lead.undo_length;
+    const size_t used = (size_t)(jump - site) + (is_near(jump, target) ? NEAR_JUMP : FAR_JUMP);
+    return size >= used && !is_diverted(site) && !has_breakpoint(site, used) &&
            memmem(site, size, &number, sizeof number) && memmem(site, size, "\x0f\x05", 2);
 }
 
@@ -91,7 +135,10 @@ static void write_jump(uint8_t *site, const void *target)
 
 void patch_with_jump(void *function, const void *target)
 {
-    write_jump(site_in(function), target);
+    const struct lead lead = lead_of(function);
+    uint8_t *const rest = (uint8_t *)function + lead.kept;
+    memcpy(rest, lead.undo, lead.undo_length);
+    write_jump(rest + lead.undo_length, target);
 }
 
 __attribute__((used)) const uint8_t *vfork_goes_on_at;

@@ -79,6 +79,15 @@ class Reach(SafetyTest):
                 [notice] = self.notices()
                 self.assertIn(cause, notice)
 
+    def test_a_uprobe_may_come_and_go(self):
+        # A copy, so that no other process has the file that is probed.
+        shutil.copy(self.bare([self.need("gcc"), "-print-file-name=libc.so.6"]).stdout.strip(), self.dir)
+        result = self.logged([host("probed"), "true"], env={"LD_LIBRARY_PATH": str(self.dir)}, status=None)
+        if result.returncode == CANNOT_RUN_HERE:
+            self.skipTest(result.stderr.strip())
+        self.assertEqual((result.returncode, result.stderr), (0, ""))
+        self.assertEqual(self.labels(), [1, 1, 2, 2])
+
     def test_other_preloaded_libraries_see_what_they_saw(self):
         for way in ("next", "syscall", "alias"):
             env = {**self.preloads("libneighbour.so"), "NEIGHBOUR": way}
