@@ -128,7 +128,7 @@ static void print_target(const struct target *target, const struct settings *set
     if (target->allocator)
         doctor_row("allocator", "%s", target->allocator);
     if (target->links_asan)
-        doctor_row("ASan", "needs ASAN_OPTIONS=verify_asan_link_order=0, which run adds");
+        doctor_row("ASan", "may need ASAN_OPTIONS=verify_asan_link_order=0, which run adds");
 
     const char *const obstacle = target_obstacle(target);
     const bool partly =

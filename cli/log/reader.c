@@ -23,6 +23,8 @@ struct reader {
     const char *log;
     uint32_t log_number;
     uint64_t line;
+    bool opens_like_a_log;
+    bool has_several_logs;
     bool wants_progress;
     bool shows_progress;
     time_t progress_time;
@@ -30,6 +32,8 @@ struct reader {
     char *buffer;
     size_t buffer_size;
 };
+
+static const char opening[] = "{\"v\":";
 
 static void show_progress(struct reader *reader)
 {
@@ -99,7 +103,6 @@ static bool deliver(struct reader *reader)
  */
 static void salvage(struct reader *reader, const char *line, const char *end)
 {
-    static const char opening[] = "{\"v\":";
     const char *last = line;
     for (const char *next;
          (next = memmem(last + 1, (size_t)(end - last - 1), opening, sizeof opening - 1));)
@@ -130,6 +133,8 @@ static bool take_line(struct reader *reader, const char *line, const char *end)
     case PARSE_NOT_RECORD:
         return skip(reader, "not a log record: a field is missing or of the wrong type");
     default:
+        reader->opens_like_a_log |=
+            memcmp(line, opening, LESSER((size_t)(end - line), sizeof opening - 1)) == 0;
         salvage(reader, line, end);
         return skip(reader, *line == '{' ? "cut short, or not JSON" : "not a JSON object");
     }
@@ -218,6 +223,7 @@ static bool read_log(struct reader *reader, const char *path)
     reader->log = strcmp(path, "-") == 0 ? "standard input" : path;
     reader->log_number++;
     reader->line = 1;
+    reader->opens_like_a_log = false;
     reader->origins.latest = (struct origin){0};
     struct source *const source = source_open(path);
     if (!source)
@@ -227,6 +233,9 @@ static bool read_log(struct reader *reader, const char *path)
     source_close(source);
     if (!was_read || reading->records > records || reading->skipped_lines == skipped)
         return was_read;
+    /* A full disk can leave a process's log with half of its first record. */
+    if (reader->opens_like_a_log && reader->has_several_logs)
+        return true;
 
     hide_progress(reader);
     complain("%s is not a log: it has %s but no record", reader->log,
@@ -240,6 +249,7 @@ bool read_logs(struct reading *reading, char *const *paths, size_t count)
     reader->reading = reading;
     reader->parser = parser_new();
     reader->origins = origins_new();
+    reader->has_several_logs = count > 1;
     reader->wants_progress = isatty(STDERR_FILENO);
     reader->progress_time = time(NULL) + 1;
 
@@ -247,7 +257,11 @@ bool read_logs(struct reading *reading, char *const *paths, size_t count)
     for (size_t i = 0; was_read && i < count; i++)
         was_read = read_log(reader, paths[i]);
     hide_progress(reader);
-    was_read &= reading->records || !reading->skipped_lines;
+    if (was_read && !reading->records && reading->skipped_lines) {
+        if (count > 1)
+            complain("none of the logs has a whole record");
+        was_read = false;
+    }
     if (was_read && reading->skipped_lines && !reading->is_rehearsal)
         complain("skipped %" PRIu64 " %s %s:%" PRIu64 ": %s", reading->skipped_lines,
                  reading->skipped_lines == 1 ? "line, at" : "lines, the first at",

@@ -158,6 +158,15 @@ class Truth(ReportTest):
                 self.assertEqual(result.stdout, "")
         self.assertEqual(self.report("--keep-going", "/bin/ls", log)["calls"], 1)
 
+    def test_a_log_that_was_cut_in_its_first_record_spoils_no_other(self):
+        log = self.make_log([call()])
+        for length in (3, 60):
+            with self.subTest(length):
+                cut = self.write("cut.jsonl", log.read_bytes()[:length])
+                self.assertEqual(self.report(cut, log)["calls"], 1)
+                self.assertIn("is not a log", self.command("report", cut, status=1).stderr)
+                self.assertIn("whole record", self.command("report", cut, cut, status=1).stderr)
+
     def test_it_says_what_it_could_not_see(self):
         sandbox = record("notice", message="a sandbox keeps children from opening the log")
         for records, flags, caveat in [
