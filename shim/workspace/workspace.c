@@ -48,26 +48,35 @@ HOT struct workspace *workspace_claim(const struct call *call, void *frame)
             return NULL;
     }
     workspace->call = call;
+    atomic_store_explicit(&workspace->thread, self, memory_order_relaxed);
     workspace->frame_count = workspace->note_count = 0;
     workspace->notes_cut = workspace->is_orphan = false;
     workspace->note_paths_used = 0;
     return workspace;
 }
 
-void workspaces_await_hooks(unsigned most_naps)
+static void await_hooks(unsigned most_naps, bool but_own)
 {
     unsigned naps = 0;
     for (const struct workspace *workspace = newest; workspace; workspace = workspace->older) {
+        if (but_own && workspace->thread == thread_self())
+            continue;
         while (workspace->owner && !workspace->is_orphan && naps++ < most_naps)
             nap(NAP_MICROSECONDS);
     }
+}
+
+void workspaces_await_hooks(unsigned most_naps)
+{
+    await_hooks(most_naps, false);
 }
 
 void workspaces_settle(bool for_good)
 {
     if (for_good)
         workspaces_closed_by = thread_self();
-    workspaces_await_hooks(NAPS_AT_EXIT);
+    /* A hook of this thread's was left by a signal handler, and will never finish. */
+    await_hooks(NAPS_AT_EXIT, true);
 }
 
 void workspaces_await_exit(void)

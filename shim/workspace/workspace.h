@@ -20,8 +20,9 @@ struct piece_note {
 };
 
 struct workspace {
-    _Atomic uintptr_t owner; /* The address of a frame of the hook that has it, or 0. */
-    const struct call *call; /* May be NULL. */
+    _Atomic uintptr_t owner;             /* The address of a frame of the hook that has it, or 0. */
+    const struct call *call;             /* May be NULL. */
+    const struct thread *_Atomic thread; /* The one that claimed it last. */
     struct workspace *older;
     uint32_t frame_count; /* 0 until the stack has been walked. */
     bool is_orphan;       /* Its owner was left behind by a fork. */
