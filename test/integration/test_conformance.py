@@ -10,6 +10,7 @@ import manuals as m
 from harness import PAGE, host
 from page_scripts import NO_PROC, NO_QUERY, ScriptTest, advise, fake, fake_advice, lay_out, show
 
+SLOW = True
 NUMBERS = [*range(27), m.GUARD_INSTALL, m.GUARD_REMOVE, 9999, -1]
 ANON = "private_anon"
 FAULTS = [(1, PAGE), (1, 0), (0, 0), (0, 1), (0, PAGE + 1), (0, 2**64 - 1), (0, 2**64 - 2 * PAGE),

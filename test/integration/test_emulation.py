@@ -8,6 +8,8 @@ from page_scripts import FIXED, MAYMOVE, NO_DONTUNMAP, NO_PROC, advise, fake_adv
 from sandboxes import (ANON, EMULATE, EMULATED, FOR_FORK, GUARDS, ROUTES, SANDBOXES, UNHEEDED,
                        Emulation)
 
+SLOW = True
+
 
 class Differential(Emulation):
     def test_every_advice_on_every_kind(self):

@@ -14,6 +14,7 @@ from scripted import ScriptedTest
 sys.path.insert(0, str(Path(__file__).parent / "hosts"))
 import memory  # noqa: E402
 
+SLOW = True
 RECIPE_POLICIES = re.findall(r"```ini\n(.*?)```", (ROOT / "docs/recipes.md").read_text(), re.S)
 
 

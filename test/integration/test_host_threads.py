@@ -5,6 +5,8 @@ import collections
 from harness import PAGE, host
 from safety import CANNOT_RUN_HERE, EVERY_FEATURE, MODES, SafetyTest, numbers, settings
 
+SLOW = True
+
 
 class Forks(SafetyTest):
     def check(self, way, count, **keys):

@@ -6,6 +6,7 @@ import programs
 from harness import PYTHON, WORKLOADS, host
 from reporting import EPOCH_NS, ReportTest, call, start
 
+SLOW = True
 SECOND = 10**9
 
 

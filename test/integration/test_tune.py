@@ -12,6 +12,7 @@ from pathlib import Path
 from cli_harness import THP, CommandTest
 from harness import COMMAND, ROOT, host
 
+SLOW = True
 SUBJECT = host("tune_subject")
 HONEST = ["--goal", "memory", "--try", "honest-rss"]
 # Leaves an orphan in a session of its own, which ignores polite requests.

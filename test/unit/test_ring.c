@@ -1,20 +1,29 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 
 #include "cli/record/ring_reader.h"
 #include "record/raw_text.h"
 #include "test/unit/suites.h"
 
 /* Check runs each test in a process of its own, so these start as zeros. */
-static struct ring ring;
-static struct ring_reader reader = {.ring = &ring};
+static struct ring *ring;
+static struct ring_reader reader;
+
+/* As a variable, its 32 MiB would be searched for leaks after every test of every suite. */
+static void map_ring(void)
+{
+    ring = mmap(NULL, sizeof *ring, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    ck_assert(ring != MAP_FAILED);
+    reader.ring = ring;
+}
 
 static bool put_sized(struct ring_place *place, uint64_t time_ns, uint16_t size)
 {
     static struct large_event event;
     event.head = (struct log_event){.size = size, .time_ns = time_ns};
-    return ring_put(&ring, place, &event.head);
+    return ring_put(ring, place, &event.head);
 }
 
 static bool put(struct ring_place *place, uint64_t time_ns)
@@ -56,7 +65,7 @@ START_TEST(a_writer_that_stops_in_mid_event_holds_up_nothing)
 {
     struct ring_place stopped = {0}, other = {0};
     ck_assert(put(&stopped, 1));
-    ring.states[stopped.block].word |= BLOCK_BUSY;
+    ring->states[stopped.block].word |= BLOCK_BUSY;
     ck_assert(put(&other, 2));
     ck_assert_uint_eq(read_times(9), 12);
     ck_assert(put(&other, 3));
@@ -114,6 +123,7 @@ END_TEST
 
 SUITE("ring")
 {
+    tcase_add_checked_fixture(cases, map_ring, NULL);
     tcase_add_test(cases, writers_are_merged_by_time);
     tcase_add_test(cases, an_event_from_the_future_waits_once);
     tcase_add_test(cases, a_writer_that_stops_in_mid_event_holds_up_nothing);
