@@ -44,7 +44,10 @@ struct log_event {
         uint64_t child;
         uint64_t dropped;
     };
-    uint64_t duration_ns;
+    union {
+        uint64_t duration_ns;
+        uint64_t enrolment; /* In a start in the ring: see record/ring.h. */
+    };
 };
 
 /* Room for an event with a few short names, and for any event. */

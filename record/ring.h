@@ -23,7 +23,7 @@
 #define RING_VARIABLE "MADVISE_SHIM_RING"
 
 /* Changes with the layout of the ring or of any event. */
-#define RING_LAYOUT UINT64_C(0x31676e697276646d)
+#define RING_LAYOUT UINT64_C(0x32676e697276646d)
 
 enum { RING_BLOCKS = 2048, RING_BLOCK_SIZE = LARGEST_EVENT, CACHE_LINE = 64 };
 
@@ -37,6 +37,7 @@ struct ring {
     uint64_t key;           /* Unique: ids are reused, and mean nothing in another IPC namespace. */
     uint64_t pid_namespace; /* The inode of the recorder's. */
     _Atomic uint64_t dropped;
+    _Atomic uint64_t enrolments; /* Threads of a new child can each announce it, by one number. */
     _Atomic uint32_t tickets;
     _Atomic uint32_t next_block; /* Where the search for a free one goes on. */
     struct {

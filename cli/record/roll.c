@@ -69,9 +69,15 @@ static void note_name(struct roll *roll, const struct log_event *start)
     pthread_mutex_unlock(&roll->lock);
 }
 
-void roll_admit(struct roll *roll, struct log_event *event)
+bool roll_admit(struct roll *roll, struct log_event *event)
 {
     const bool is_start = event->type == EVENT_TYPE_START;
+    if (is_start) {
+        uint64_t *const seen = &roll->enrolments[event->enrolment % ROLL_NAMES];
+        if (*seen == event->enrolment)
+            return false;
+        *seen = event->enrolment;
+    }
     if (is_start && event->ticket) {
         roll->tickets[event->ticket].inner = event->pid;
         roll->tickets[event->ticket].outer = find_ticket_holder(roll, event);
@@ -85,6 +91,7 @@ void roll_admit(struct roll *roll, struct log_event *event)
     }
     if (is_start && (outer || !event->ticket))
         note_name(roll, event);
+    return true;
 }
 
 bool roll_find_name(struct roll *roll, pid_t pid, char exe[NAME_MAX + 1])

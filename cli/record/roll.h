@@ -19,6 +19,8 @@ struct roll {
         char exe[NAME_MAX + 1];
     } names[ROLL_NAMES]; /* By pid; a newcomer takes the place of an older process. */
 
+    uint64_t enrolments[ROLL_NAMES]; /* The latest ones, by their number. */
+
     struct {
         pid_t inner;
         pid_t outer;
@@ -29,8 +31,11 @@ struct roll {
     struct pid_list outer_pids, inner_pids;
 };
 
-/* Takes note of a start, and gives any event the pid that we know its process by. */
-void roll_admit(struct roll *roll, struct log_event *event);
+/*
+ * Takes note of a start, and gives any event the pid that we know its process by. False for a start
+ * that another thread has already given.
+ */
+bool roll_admit(struct roll *roll, struct log_event *event);
 
 /* Call it between batches of events, and at the end: new processes may have appeared. */
 void roll_forget_family(struct roll *roll);

@@ -38,7 +38,8 @@ static size_t transcribe(struct scribe *scribe, uint64_t now_ns)
     const size_t count = ring_read(&scribe->reader, now_ns);
     for (size_t i = 0; i < count; i++) {
         struct log_event *const event = scribe->reader.events[i];
-        roll_admit(scribe->roll, event);
+        if (!roll_admit(scribe->roll, event))
+            continue;
         if (scribe->past_limit || scribe->journal->size + text_length(&lines) >= scribe->size_limit)
             scribe->past_limit++;
         else if (!format_event(&lines, event, &scribe->memo))

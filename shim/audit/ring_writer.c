@@ -13,6 +13,7 @@ enum { ADDRESS_SPACE_PER_RING = 64 };
 
 /* A process, as the recorder knows it. The recorder reads `ticket` from outside. */
 struct member {
+    uint64_t enrolment;
     int pid;
     uint16_t ticket;
     _Atomic bool is_announced;
@@ -96,6 +97,7 @@ bool ring_writer_holds(uintptr_t address)
 static void enrol(struct member *member, int pid)
 {
     member->is_announced = false;
+    member->enrolment = ++ring->enrolments;
     member->ticket = 0;
     while ((is_in_inner_namespace || pid == 1) && !member->ticket)
         member->ticket = (uint16_t)++ring->tickets;
@@ -108,6 +110,7 @@ static bool announce(struct workspace *workspace, struct member *member, struct 
     /* The event that waits may be in the workspace's own place, so this goes where lines do. */
     struct log_event *const start = &workspace->spare_event.head;
     describe_start(&workspace->spare_event, writer, time_ns, false);
+    start->enrolment = member->enrolment;
     start->ticket = member->ticket;
     start->address = (uintptr_t)&member->ticket;
     if (!ring_put(ring, &workspace->ring_place, start))

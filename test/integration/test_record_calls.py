@@ -59,6 +59,11 @@ class Calls(RecordTest):
         self.assertEqual(list(threads.values()), [upto(2000)] * 4)
         self.assertEqual(self.lengths(pid=parent), upto(5))
 
+    def test_a_child_whose_threads_all_begin_at_once_starts_once(self):
+        self.record("sh", "-c", 'for i in $(seq 40); do "$0" fork threads=20; done', HOST)
+        children = [fork["child"] for fork in self.so_far("fork", exe=HOST.name)]
+        self.assertEqual([len(self.so_far("start", pid=child)) for child in children], [1] * 40)
+
     def test_a_call_adds_no_system_call(self):
         def others(count, *steps):
             trace = self.dir / "trace"
