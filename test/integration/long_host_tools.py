@@ -1,4 +1,4 @@
-"""Hosts that run under a debugger or a checker."""
+"""Hosts that run under a debugger or a checker, and a stress tool."""
 
 import re
 
@@ -58,3 +58,20 @@ class Tools(SafetyTest):
                         argv = self.under_shim([*variables, program, *FORKING], self.policy(mode))
                         self.assertEqual(self.bare([without_aslr, *argv]).stderr, "")
                         self.assertEqual(sorted(self.labels()), LABELS)
+
+    def test_stress_ng(self):
+        stressors = {
+            "mmap": ["--mmap-bytes", "4M"],
+            "mremap": ["--mremap-bytes", "4M"],
+            "munmap": [],
+            "mprotect": [],
+            "malloc": ["--malloc-bytes", "256K", "--malloc-max", "256"],
+            "fork": [],
+        }
+        for name, options in stressors.items():
+            with self.subTest(name):
+                argv = [self.need("stress-ng"), f"--{name}", 1, *options, "--timeout", 2, "--verify"]
+                result = self.logged(argv, log_calls="all", preset="honest-rss, hugepages, no-readahead, polyfill")
+                self.assertIn(" successful run", result.stdout + result.stderr)
+                self.assertNotIn("fail", result.stdout + result.stderr)
+                self.assertGreater(len({record["pid"] for record in self.records()}), 1)

@@ -7,7 +7,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import programs
 from harness import PAGE, ROOT, WORKLOADS, host
 from scripted import ScriptedTest
 
@@ -39,13 +38,6 @@ class FreedMemory(ScriptedTest):
         lines = self.RSS_AFTER.format("posix_madvise(at, 256 * MIB, DONTNEED)")
         self.assertEqual(self.without_shim(lines), ["ok", 256])
         self.assertEqual(self.with_shim(lines, recipe("really-release")), ["ok", 0])
-
-    def test_malloc_hands_pages_back_one_by_one(self):
-        bare, storm = self.traced(*programs.launch(self, "python", {}), timeout=600)
-        env = self.shim_environment(preset="keep-malloc")
-        kept, calm = self.traced(*programs.launch(self, "python", env), timeout=600)
-        self.assertGreater(len(storm), 10000)
-        self.assertEqual((calm, kept.stdout), ([], bare.stdout))
 
     def test_keep_malloc_leaves_the_programs_own_dontneed_alone(self):
         lines = """

@@ -99,20 +99,3 @@ class Stress(SafetyTest):
 
     def test_without_a_log(self):
         self.assertGreater(numbers(self.preloaded([host("stress"), 2], EVERY_FEATURE))[0], 0)
-
-    def test_stress_ng(self):
-        stressors = {
-            "mmap": ["--mmap-bytes", "4M"],
-            "mremap": ["--mremap-bytes", "4M"],
-            "munmap": [],
-            "mprotect": [],
-            "malloc": ["--malloc-bytes", "256K", "--malloc-max", "256"],
-            "fork": [],
-        }
-        for name, options in stressors.items():
-            with self.subTest(name):
-                argv = [self.need("stress-ng"), f"--{name}", 1, *options, "--timeout", 2, "--verify"]
-                result = self.logged(argv, log_calls="all", preset="honest-rss, hugepages, no-readahead, polyfill")
-                self.assertIn(" successful run", result.stdout + result.stderr)
-                self.assertNotIn("fail", result.stdout + result.stderr)
-                self.assertGreater(len({record["pid"] for record in self.records()}), 1)

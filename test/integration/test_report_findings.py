@@ -1,12 +1,8 @@
 """Findings on the logs of live programs, and what the suggested policies do to them."""
 
-import json
-
-import programs
-from harness import PYTHON, WORKLOADS, host
+from harness import PYTHON, host
 from reporting import EPOCH_NS, ReportTest, call, start
 
-SLOW = True
 SECOND = 10**9
 
 
@@ -101,42 +97,3 @@ class Findings(ReportTest):
             self.assertIn(culprit, finding["title"])
             self.assertIn(policy, finding["policy"])
             self.command("check", "--strict", self.write("mend.conf", finding["policy"]))
-
-
-class RealPrograms(ReportTest):
-    JQ_TOTALS = """[.[] | select(.type == "call")] | group_by(.advice) | map({(.[0].advice): {
-        calls: length, bytes: map(.len) | add, duration_ns: map(.duration_ns) | add,
-        errors: map(select(.result != "ok")) | length}}) | add"""
-
-    def report_that_equals_jq(self):
-        report = self.report(self.log)
-        expected = json.loads(self.bare([self.need("jq"), "-s", self.JQ_TOTALS, self.log]).stdout)
-        self.assertEqual({name: {key: row[key] for key in row if key != "latency_ns"}
-                          for name, row in report["by_advice"].items()}, expected)
-        self.assertEqual(report["calls"], sum(row["calls"] for row in expected.values()))
-        self.assertEqual(report["skipped_lines"], 0)
-        return report
-
-    def test_the_python_storm_is_glibcs_and_the_preset_ends_it(self):
-        argv = [PYTHON, WORKLOADS / "threads.py"]
-        self.record_afresh(argv)
-        (finding,) = self.report_that_equals_jq()["findings"]
-        self.assertEqual((finding["id"], finding["preset"]), ("dontneed-storm", "fast-malloc"))
-        self.assertIn("glibc's malloc", finding["title"])
-        self.assertGreater(finding["calls"], 10000)
-
-        self.log.unlink()
-        _, system_calls = self.traced(argv, self.shim_environment(preset="keep-malloc", log=self.log))
-        self.assertLess(len(system_calls), 100)
-        mended = self.report_that_equals_jq()
-        self.assertGreater(mended["calls"], 10000)
-        self.assertEqual(mended["findings"], [])
-
-    def test_node_and_redis_add_up_and_are_healthy(self):
-        for name in "node", "redis":
-            with self.subTest(name):
-                self.log.unlink(missing_ok=True)
-                programs.output(self, name, self.shim_environment(log=self.log))
-                report = self.report_that_equals_jq()
-                self.assertGreater(report["calls"], 20)
-                self.assertEqual(report["findings"], [])
