@@ -23,7 +23,7 @@ BY_KIND = policy("kind.conf", "[rule files]\nadvice = dontneed\nmapping = file\n
                               "[rule rest]\nadvice = dontneed\nmapping = anon, private\naction = forward\n")
 
 
-def ratio(env, case="same", mappings=0, threads=1, calls=50000):
+def ratio(env, case="same", mappings=0, threads=1, calls=50000, rounds=5):
     """libc's function with the library, against the same without.
 
     Each process times the function against a direct system call, which cancels the machine's drift.
@@ -37,7 +37,7 @@ def ratio(env, case="same", mappings=0, threads=1, calls=50000):
         direct_times.append(direct)
         return through_libc / direct
 
-    cost = medians({"with": lambda: against_direct(env), "without": lambda: against_direct({})}, 5)
+    cost = medians({"with": lambda: against_direct(env), "without": lambda: against_direct({})}, rounds)
     scale = statistics.median(direct_times)
     return cost["with"] / cost["without"], f"{cost['with'] * scale:.0f} ns against {cost['without'] * scale:.0f}"
 
@@ -76,7 +76,8 @@ def mapping():
 
 
 def threads():
-    one, two = (ratio(BY_KIND, threads=count)[0] for count in (1, 2))
+    # The threads contend in the kernel, which moves a single run's figure by half.
+    one, two = (ratio(BY_KIND, threads=count, calls=10000, rounds=61)[0] for count in (1, 2))
     judge("two threads advising, against the one-thread ratio", two / one, "x", 1.10,
           detail=f"{two:.2f}x against {one:.2f}x")
 
