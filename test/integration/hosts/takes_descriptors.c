@@ -42,15 +42,19 @@ static void take(const char *way, int own)
 int main(int argc, char **argv)
 {
     REQUIRE(argc == 2);
-    const int own = open("hosts-own", O_WRONLY | O_CREAT, 0600);
+    const int own = open("hosts-own", O_WRONLY | O_CREAT | O_TRUNC, 0600);
     REQUIRE(own == 3);
-    /* Nothing can close the gap between check and write against a call that cannot be seen. */
-    atomic_bool stop = !strcmp(argv[1], "raw");
-    const pthread_t thread = start_thread(cycle_until, &stop);
+    /*
+     * Nothing can close the gap between check and write against a call that cannot be seen. So that
+     * way has no other thread, since even its end is logged.
+     */
+    const bool is_alone = !strcmp(argv[1], "raw");
+    atomic_bool stop = false;
+    const pthread_t thread = is_alone ? pthread_self() : start_thread(cycle_until, &stop);
     for (int i = 0; i < (strcmp(argv[1], "close") ? 100 : 30000); i++)
         take(argv[1], own);
     stop = true;
-    const uintptr_t cycles = (uintptr_t)join_thread(thread);
+    const uintptr_t cycles = is_alone ? 0 : (uintptr_t)join_thread(thread);
     advise_labelled(1);
     printf("%zu\n", cycles);
     return 0;
