@@ -30,10 +30,10 @@ class FromSource(InstallingTest):
         self.assertIn("free", {call["advice"] for call in read_log(self.log, "call")})
         self.assertEqual([record["status"] for record in read_log(self.log, "exit")], [0])
 
-        tuned = self.bare([command, "tune", "--goal", "memory", "--try", "honest-rss", "--budget", "5s", "--json",
-                           "-o", "tuned.conf", "--", job], LAZY)
+        tuned = self.bare([command, "tune", "--goal", "memory", "--try", "honest-rss", "--budget", "1m", "--json",
+                           "-o", "tuned.conf", "--", job, "quietly"], LAZY)
         [tried] = [each for each in json.loads(tuned.stdout)["candidates"] if each["name"] == "honest-rss"]
-        self.assertGreater(tried["runs"], 0)
+        self.assertGreater(tried["runs"], 0, tried)
 
         fixed = self.bare([command, "run", "--preset", "honest-rss", "--", job], LAZY)
         self.assertLess(int(fixed.stdout), HALF_KIB)
