@@ -31,7 +31,8 @@ class Advise(InspectTest):
     def test_willneed_reads_the_whole_file(self):
         data = self.data_file(48)
         self.advise("--path", "*.bin", "willneed", self.start(HABITS, "mapped", data).pid)
-        self.wait_until(lambda: self.cached(data) == 48 * MIB)
+        # Some hosts take a few idle pages back at once. A single willneed would read 8 MiB at most.
+        self.wait_until(lambda: self.cached(data) > 40 * MIB)
 
     def test_pageout_drops_a_file_and_cold_does_not(self):
         data = self.data_file(16)
