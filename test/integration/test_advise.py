@@ -1,6 +1,7 @@
 """`advise`: the effect of each advice on a running process, and that no other is ever sent."""
 
 import re
+import resource
 
 from harness import COMMAND
 from inspecting import HABITS, MIB, NOBODY, InspectTest, kernel_figure
@@ -30,8 +31,11 @@ class Advise(InspectTest):
 
     def test_willneed_reads_the_whole_file(self):
         data = self.data_file(48)
-        self.advise("--path", "*.bin", "willneed", self.start(HABITS, "mapped", data).pid)
-        # Some hosts take a few idle pages back at once. A single willneed would read 8 MiB at most.
+        target = self.start(HABITS, "mapped", data)
+        blocks = resource.getrusage(resource.RUSAGE_CHILDREN).ru_inblock
+        self.advise("--path", "*.bin", "willneed", target.pid)
+        # Some hosts take a few idle pages back at once, so only the reads can show that none was left out.
+        self.assertGreaterEqual((resource.getrusage(resource.RUSAGE_CHILDREN).ru_inblock - blocks) * 512, 48 * MIB)
         self.wait_until(lambda: self.cached(data) > 40 * MIB)
 
     def test_pageout_drops_a_file_and_cold_does_not(self):
